@@ -1,0 +1,1 @@
+"""Is this function convex? A proof, a counterexample, or an honest unknown."""

@@ -1,0 +1,1 @@
+"""Derivatives and the normalized Hessian DAG."""

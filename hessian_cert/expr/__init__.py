@@ -1,0 +1,1 @@
+"""Expressions: the node type, its normal form, the atoms, printing and evaluation."""

@@ -1,0 +1,72 @@
+"""Rebuilding nodes from new arguments, and the rewritings that follow from that."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+
+from hessian_cert.expr import matrices
+from hessian_cert.expr import node as ops
+from hessian_cert.expr.algebra import factors_of, linear, product
+from hessian_cert.expr.atoms import ATOMS, apply
+from hessian_cert.expr.atoms.spec import Form
+from hessian_cert.expr.conditions import INVERTIBLE, NONNEGATIVE, NONZERO, POSITIVE, Condition
+from hessian_cert.expr.node import Node, fold, walk
+from hessian_cert.expr.numbers import Rational
+
+_CONSTRUCTORS: dict[str, Callable[..., Node]] = {
+    ops.MATMUL: matrices.matmul,
+    ops.TRANSPOSE: matrices.transpose,
+    ops.SUM: matrices.total,
+    ops.TRACE: matrices.trace,
+    ops.DIAG: matrices.diag,
+    ops.DIAGONAL: matrices.diagonal,
+    ops.STACK: matrices.stack,
+    ops.INV: matrices.inv,
+}
+
+
+def rebuild(node: Node, args: Sequence[Node]) -> Node:
+    """The operation of `node` on other arguments of the same shapes, in normal form."""
+    if tuple(args) == node.args:
+        return node
+    if node.op == ops.ADD:
+        return linear(zip(node.data[1], args, strict=True), node.data[0], node.shape)
+    if node.op == ops.MUL:
+        return product(zip(args, node.data, strict=True))
+    if node.op == ops.RESHAPE:
+        return matrices.reshape(args[0], node.shape)
+    if node.op in _CONSTRUCTORS:
+        return _CONSTRUCTORS[node.op](*args)
+    return apply(node.op, *args, data=node.data)
+
+
+def substitute(root: Node, replacements: Mapping[Node, Node]) -> Node:
+    """Replace nodes by others of the same shape, all at once."""
+    return fold(root, rebuild, dict(replacements))
+
+
+def is_elementwise(node: Node) -> bool:
+    """Whether each entry depends only on the same entry of each argument (or on a scalar one)."""
+    if node.op in (ops.ADD, ops.MUL):
+        return True
+    return node.op in ATOMS and bool(node.args) and ATOMS[node.op].form is Form.ELEMENTWISE
+
+
+def power_domain(base: Node, exponent: Rational) -> list[Condition]:
+    if isinstance(exponent, int):
+        return [Condition(NONZERO, base)] if exponent < 0 else []
+    return [Condition(POSITIVE if exponent < 0 else NONNEGATIVE, base)]
+
+
+def natural_domain(root: Node) -> list[Condition]:
+    """Exactly where `root` is defined as it stands. Inner conditions come first."""
+    conditions: list[Condition] = []
+    for node in walk(root):
+        if node.op == ops.MUL:
+            for base, exponent in factors_of(node):
+                conditions += power_domain(base, exponent)
+        elif node.op == ops.INV:
+            conditions.append(Condition(INVERTIBLE, node.args[0]))
+        elif node.op in ATOMS:
+            conditions += ATOMS[node.op].domain(*node.args)
+    return list(dict.fromkeys(conditions))

@@ -1,0 +1,1 @@
+"""Proofs: a search proposes rule applications, and the rules decide."""

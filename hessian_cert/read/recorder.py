@@ -1,0 +1,58 @@
+"""Builds partial operations and notes their domain before the normal form can hide it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+from hessian_cert.expr import algebra, matrices
+from hessian_cert.expr.atoms import ATOMS, apply
+from hessian_cert.expr.conditions import INVERTIBLE, Condition, condition
+from hessian_cert.expr.node import ADD, CONST, MUL, SIZE, Node, walk
+from hessian_cert.expr.transform import power_domain
+
+
+class Recorder:
+    """Readers divide, raise, invert and apply atoms through this, never directly."""
+
+    def __init__(self, integers: Iterable[Node] = ()) -> None:
+        self._integers = frozenset(integers)
+        self._conditions: dict[Condition, None] = {}
+
+    @property
+    def conditions(self) -> tuple[Condition, ...]:
+        return tuple(self._conditions)
+
+    def require(self, *conditions: Condition) -> None:
+        self._conditions.update(dict.fromkeys(condition(*each) for each in conditions))
+
+    def divide(self, numerator: Node, denominator: Node) -> Node:
+        self.require(*power_domain(denominator, -1))
+        return algebra.div(numerator, denominator)
+
+    def power(self, base: Node, exponent: Node) -> Node:
+        """Elementwise."""
+        if exponent.op == CONST:
+            self.require(*power_domain(base, exponent.data))
+            return algebra.product([(base, exponent.data)], exponent.shape)
+        return self.apply("integer_pow" if self._is_whole(exponent) else "pow", base, exponent)
+
+    def inv(self, matrix: Node) -> Node:
+        inverse = matrices.inv(matrix)
+        self.require(Condition(INVERTIBLE, matrix))
+        return inverse
+
+    def apply(self, name: str, *args: Node, data: Any = ()) -> Node:
+        value = apply(name, *args, data=data)
+        self.require(*ATOMS[name].domain(*args))
+        return value
+
+    def _is_whole(self, exponent: Node) -> bool:
+        return all(self._keeps_whole(node) for node in walk(exponent))
+
+    def _keeps_whole(self, node: Node) -> bool:
+        if node.op == ADD:
+            return all(isinstance(c, int) for c in (node.data[0], *node.data[1]))
+        if node.op == MUL:
+            return all(isinstance(power, int) and power > 0 for power in node.data)
+        return node.op == SIZE or node in self._integers
