@@ -70,3 +70,10 @@ def natural_domain(root: Node) -> list[Condition]:
         elif node.op in ATOMS:
             conditions += ATOMS[node.op].domain(*node.args)
     return list(dict.fromkeys(conditions))
+
+
+def on_entries(node: Node, args: Sequence[Node]) -> Node:
+    """The elementwise operation of `node` on arguments of any one shape, such as single entries."""
+    if node.op == ops.ADD:
+        return linear(zip(node.data[1], args, strict=True), node.data[0])
+    return rebuild(node, args)

@@ -27,19 +27,23 @@ LOG_CONCAVE = "log-concave"
 # The node is symmetric, and convex or concave in the Loewner order.
 MATRIX_CONVEX = "matrix-convex"
 MATRIX_CONCAVE = "matrix-concave"
-# Some concave function has the node's sign at every point, so `node > 0` and `node >= 0` are convex.
+# Some concave function has the node's sign everywhere, so `node > 0` and `node >= 0` are convex.
 SIGN_CONCAVE = "sign-concave"
 # The context is a convex set. The node plays no part.
 CONVEX_SET = "convex-set"
 # The context, on which the node is defined, is a convex set, and the node is convex or concave.
 CONVEX_FUNCTION = "convex-function"
 CONCAVE_FUNCTION = "concave-function"
+# Between two points of the context, the node does not fall if each variable in `about` moves only
+# in the direction of its sign and the other variables stay.
+MONOTONE = "monotone"
 
 
 class Claim(NamedTuple):
     kind: str
     node: Node
     context: Context
+    about: tuple[tuple[Node, int], ...] = ()
 
 
 def holds(condition: Condition, context: Context) -> Claim:

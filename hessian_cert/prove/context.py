@@ -53,17 +53,39 @@ class Context:
     def states(self, condition: Condition) -> bool:
         return condition in self.derived(_condition_set)
 
+    def about(self, *nodes: Node) -> list[Condition]:
+        """The conditions that share a symbol or a size with `nodes`, in their order."""
+        table = self.derived(_positions_by_name)
+        positions = {i for name in _names(nodes) for i in table.get(name, ())}
+        return [self.conditions[i] for i in sorted(positions)]
+
+    def on_parameters(self) -> tuple[Condition, ...]:
+        """The conditions in which no variable occurs."""
+        return self.derived(_without_variables)
+
     def fresh_names(self, *nodes: Node, stems: str = "tsuvw") -> Iterator[str]:
         """Names that occur neither here, nor in the data, nor in `nodes`."""
-        taken = self.derived(_names_in_use) | _names(nodes)
+        here, there = self.derived(_names_in_use), _names(nodes)
         for suffix in count():
             for stem in stems:
-                if (name := f"{stem}{suffix or ''}") not in taken:
+                if (name := f"{stem}{suffix or ''}") not in here and name not in there:
                     yield name
 
 
 def _condition_set(context: Context) -> frozenset[Condition]:
     return frozenset(context.conditions)
+
+
+def _without_variables(context: Context) -> tuple[Condition, ...]:
+    return tuple(c for c in context.conditions if not c.node.varies)
+
+
+def _positions_by_name(context: Context) -> dict[str, list[int]]:
+    table: dict[str, list[int]] = {}
+    for position, condition in enumerate(context.conditions):
+        for name in _names([condition.node]):
+            table.setdefault(name, []).append(position)
+    return table
 
 
 def _names_in_use(context: Context) -> set[str]:
