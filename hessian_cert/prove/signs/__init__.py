@@ -1,7 +1,8 @@
-"""Rules and tactics."""
+"""The scalar inequality prover: signs of elementwise expressions, entry by entry."""
 
-from hessian_cert.prove.kernel import Rule
+from hessian_cert.prove.kernel import Rule, rules_in
 from hessian_cert.prove.search import Tactic
+from hessian_cert.prove.signs import structure
 
-RULES: tuple[Rule, ...] = ()
-TACTICS: tuple[Tactic, ...] = ()
+RULES: tuple[Rule, ...] = rules_in(structure)
+TACTICS: tuple[Tactic, ...] = structure.TACTICS
