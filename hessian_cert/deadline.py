@@ -33,3 +33,13 @@ def time_limit(seconds: float) -> Iterator[None]:
         yield
     finally:
         _deadline.reset(token)
+
+
+@contextmanager
+def unlimited() -> Iterator[None]:
+    """Lift the limit, for work that must finish, such as wording an answer already found."""
+    token = _deadline.set(math.inf)
+    try:
+        yield
+    finally:
+        _deadline.reset(token)

@@ -1,0 +1,93 @@
+"""The entry points."""
+
+from __future__ import annotations
+
+import os
+import time
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from hessian_cert.deadline import OutOfTime, time_limit
+from hessian_cert.errors import InputError
+from hessian_cert.expr.algebra import ZERO
+from hessian_cert.expr.problem import Function, Problem
+from hessian_cert.files import read_file
+from hessian_cert.options import DEFAULT_TIMEOUT, checked_timeout, checked_tol
+from hessian_cert.read.text import read_text
+from hessian_cert.result import Result
+from hessian_cert.verdicts.analysis import READING_SECONDS, Analysis
+
+if TYPE_CHECKING:
+    from hessian_cert.symbolic import SymbolicHessian
+
+Input = str | os.PathLike[str]
+Clauses = str | Iterable[str] | None
+
+
+def certify(
+    function: Input,
+    *,
+    wrt: Clauses = None,
+    assume: Clauses = None,
+    data: Mapping[str, Any] | None = None,
+    tol: float = 0.0,
+    timeout: float | None = DEFAULT_TIMEOUT,
+) -> Result:
+    """Read a function, a constraint or a problem. The result works out each verdict on demand.
+
+    `function` is a text such as "x*log(x/y), x > 0, y > 0", or the `Path` of a file that holds one.
+    `wrt` names the variables, `assume` adds clauses and `data` gives numbers for parameters.
+    `tol` lets a numeric matrix pass as PSD if its eigenvalues are at least -tol times the largest.
+    `timeout` is the seconds that each verdict may take before it is unknown.
+
+    Raises `InputError` if the input cannot be read or its domain is found empty.
+    """
+    tol, timeout = checked_tol(tol), checked_timeout(timeout)
+    start = time.monotonic()
+    try:
+        with time_limit(max(timeout, READING_SECONDS)):
+            problem = _read(function, wrt, assume, data)
+    except OutOfTime:
+        unread = Function(ZERO, (), unsupported="time ran out while the input was being read")
+        problem = Problem((unread,), {}, {})
+    return Result(Analysis(problem, tol, timeout, time.monotonic() - start))
+
+
+def hessian(
+    function: Input,
+    *,
+    wrt: Clauses = None,
+    assume: Clauses = None,
+    data: Mapping[str, Any] | None = None,
+) -> SymbolicHessian:
+    """The Hessian of a function, to print, to evaluate on arrays or to export as a graph."""
+    from hessian_cert.symbolic import SymbolicHessian
+
+    return SymbolicHessian(_read(function, wrt, assume, data))
+
+
+def _read(function: object, wrt: Clauses, assume: Clauses, data: object) -> Problem:
+    """The one place that picks a reader by the kind of input."""
+    if data is not None and not isinstance(data, Mapping):
+        raise InputError(f"`data` must map names to numbers or arrays, not be a {_kind(data)}")
+    if isinstance(function, os.PathLike):
+        function = read_file(function)
+    if isinstance(function, str):
+        return read_text(
+            function, wrt=_joined("wrt", wrt), assume=_joined("assume", assume), data=data
+        )
+    raise InputError(f"expected a text or the path of a file, not a {_kind(function)}")
+
+
+def _joined(keyword: str, clauses: object) -> str | None:
+    if clauses is None or isinstance(clauses, str):
+        return clauses
+    if isinstance(clauses, Iterable) and not isinstance(clauses, Mapping):
+        items = sorted(clauses, key=str) if isinstance(clauses, set | frozenset) else list(clauses)
+        if all(isinstance(item, str) for item in items):
+            return ", ".join(items) or None
+    raise InputError(f"`{keyword}` must be a text or a list of texts, not {clauses!r:.60}")
+
+
+def _kind(value: object) -> str:
+    return f"`{type(value).__name__}`"

@@ -1,0 +1,47 @@
+"""The `certify` command."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from hessian_cert.cli import console
+from hessian_cert.errors import InputError
+
+# Each is a module here with a function `run(arguments) -> exit code`.
+SUBCOMMANDS = ("check",)
+
+# As a shell reports a process that a signal ended.
+_INTERRUPTED = 130
+_PIPE_CLOSED = 141
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = list(sys.argv[1:] if argv is None else argv)
+    try:
+        return _run(arguments)
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    except BrokenPipeError:
+        # Python flushes standard output once more on its way out.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _PIPE_CLOSED
+
+
+def _run(arguments: list[str]) -> int:
+    name = arguments.pop(0) if arguments and arguments[0] in SUBCOMMANDS else "verdict"
+    try:
+        code: int = import_module(f"{__name__}.{name}").run(arguments)
+    except InputError as error:
+        console.report_error(error, as_json="--json" in arguments)
+        return console.BAD_INPUT
+    except BrokenPipeError:
+        raise
+    except Exception as error:
+        # Left to Python, a fault would exit with 1, which here means "not convex".
+        fault = InputError(f"no answer could be given ({type(error).__name__}: {error})")
+        console.report_error(fault, as_json="--json" in arguments)
+        return console.UNKNOWN
+    return code

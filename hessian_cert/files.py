@@ -1,0 +1,83 @@
+"""Users' text files, however they were saved."""
+
+from __future__ import annotations
+
+import codecs
+import os
+from typing import BinaryIO
+
+from hessian_cert.errors import InputError, LimitError
+
+MAX_FILE_BYTES = 256 * 2**20
+
+# UTF-32 comes first: its little-endian mark starts with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+
+
+def read_file(path: str | os.PathLike[str]) -> str:
+    name = os.fspath(path)
+    try:
+        with open(name, "rb") as stream:
+            return read_stream(stream, name)
+    except InputError:
+        raise
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"cannot read {name[:200]!r}: {cause}") from None
+
+
+def read_stream(stream: BinaryIO, name: str) -> str:
+    content = bytearray()
+    while chunk := stream.read(2**20):
+        content += chunk
+        if len(content) > MAX_FILE_BYTES:
+            raise LimitError(f"{name} is larger than {MAX_FILE_BYTES >> 20} MB")
+    return decode(content, name)
+
+
+def decode(content: bytes | bytearray, name: str) -> str:
+    """The text, without a byte-order mark and with plain line ends."""
+    marked = next((encoding for mark, encoding in _MARKS if content.startswith(mark)), None)
+    encoding = marked or _wide_encoding(content) or "utf-8"
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError as error:
+        if marked or encoding != "utf-8":
+            raise InputError(f"{name} is damaged: byte {error.start} is not {encoding}") from None
+        text = _from_code_page(content, name)
+    if "\0" in text:
+        raise InputError(f"{name} is not a text file")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _wide_encoding(content: bytes | bytearray) -> str | None:
+    """Unmarked UTF-16 shows in the zero bytes of its ASCII characters."""
+    head = content[:4096]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if 4 * max(even, odd) <= len(head):
+        return None
+    return "utf-16-be" if even > odd else "utf-16-le"
+
+
+# In comments any guess will do. In a formula, these are the signs for which the Windows code pages
+# of Western Europe are the only likely source: no-break space, quotes, dash, powers, times, divide.
+_FORMULA_SIGNS = frozenset("\xa0‘’“”–²³·×÷")
+
+
+def _from_code_page(content: bytes | bytearray, name: str) -> str:
+    text = content.decode("cp1252", errors="replace")
+    if "\0" in text:
+        return text
+    for number, line in enumerate(text.splitlines(), 1):
+        if any(not c.isascii() and c not in _FORMULA_SIGNS for c in line.partition("#")[0]):
+            raise InputError(
+                f"{name} is not UTF-8, and line {number} depends on which code page it is in",
+                hint="save the file as UTF-8",
+            )
+    return text

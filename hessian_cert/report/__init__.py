@@ -1,0 +1,1 @@
+"""Verdicts and proofs as text and as JSON."""

@@ -1,0 +1,55 @@
+"""The result as JSON. Keys may be added, but none may change its meaning."""
+
+from __future__ import annotations
+
+import copy
+from typing import Any
+
+from hessian_cert.certificate.properties import CONVEX
+from hessian_cert.deadline import unlimited
+from hessian_cert.expr.printing import show_condition
+from hessian_cert.report.answer import VERDICT_WORDS, Row, rows_of
+from hessian_cert.report.reading import declarations
+from hessian_cert.report.reasons import reason_lines, uses_tol
+from hessian_cert.verdicts.analysis import Analysis
+
+_CONDITION_WIDTH = 1000
+
+
+def summary(analysis: Analysis) -> dict[str, Any]:
+    problem = analysis.problem
+    rows = rows_of(analysis.verdict(CONVEX).settled())
+    verdicts = {"convex": analysis.convex, "concave": analysis.concave, "dcp": analysis.dcp}
+    found, hints, proved = analysis.counterexample, analysis.hints, analysis.proved
+    with unlimited():
+        return {
+            "verdict": VERDICT_WORDS[analysis.convex],
+            **verdicts,
+            "reading": problem.reading,
+            "variables": declarations(problem, varying=True),
+            "parameters": declarations(problem, varying=False),
+            "assumptions": list(problem.assumptions),
+            "notes": list(problem.notes),
+            "hints": [hint for texts in hints.values() for hint in texts],
+            "timed_out": analysis.convex is None and any(row.question.is_open for row in rows),
+            "tol": analysis.tol,
+            "tol_used": proved is not None and uses_tol(analysis.proofs(proved)),
+            "functions": [_function(analysis, row) for row in rows],
+            "counterexample": found.to_dict() if found else None,
+            "source": copy.deepcopy(dict(problem.source)),
+            "certificate": analysis.certificate(),
+        }
+
+
+def _function(analysis: Analysis, row: Row) -> dict[str, Any]:
+    question = row.question
+    return {
+        "label": row.label,
+        "role": row.function.role.value,
+        "needs": row.needs,
+        "holds": question.value,
+        "domain": [show_condition(each, _CONDITION_WIDTH) for each in row.function.conditions],
+        "reason": reason_lines(question, analysis.timeout),
+        "hints": list(analysis.hints.get(question, ())),
+        "counterexample": question.counterexample.to_dict() if question.counterexample else None,
+    }

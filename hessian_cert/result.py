@@ -1,0 +1,73 @@
+"""What `certify` returns."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from hessian_cert.refute import Counterexample
+from hessian_cert.verdicts.analysis import Analysis
+
+
+class Result:
+    """The verdicts on one input: True (proved), False (refuted) or None (unknown).
+
+    Each is worked out when it is first asked for, and then kept. Threads may share a result.
+    """
+
+    __slots__ = ("_analysis",)
+
+    def __init__(self, analysis: Analysis) -> None:
+        self._analysis = analysis
+
+    @property
+    def convex(self) -> bool | None:
+        """For a constraint or a problem: whether each function has the curvature that it needs."""
+        return self._analysis.convex
+
+    @property
+    def concave(self) -> bool | None:
+        """None for a constraint or a problem, of which it cannot be asked."""
+        return self._analysis.concave
+
+    @property
+    def dcp(self) -> bool:
+        """Whether the rules of disciplined convex programming alone prove it convex."""
+        return self._analysis.dcp
+
+    @property
+    def certificate(self) -> dict[str, Any] | None:
+        """The proof of convexity, or failing that of concavity, as JSON for `check`."""
+        return self._analysis.certificate()
+
+    @property
+    def counterexample(self) -> Counterexample | None:
+        """The points that refute convexity."""
+        return self._analysis.counterexample
+
+    @property
+    def hints(self) -> list[str]:
+        """Proved statements that say what would make it convex."""
+        return [hint for hints in self._analysis.hints.values() for hint in hints]
+
+    @property
+    def proof(self) -> str | None:
+        """The certificate's steps for a person to read."""
+        from hessian_cert.report.proof import proof_text
+
+        return proof_text(self._analysis)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything, ready for JSON."""
+        from hessian_cert.report.summary import summary
+
+        return summary(self._analysis)
+
+    def __bool__(self) -> bool:
+        return self.convex is True
+
+    def __str__(self) -> str:
+        from hessian_cert.report.answer import answer
+
+        return answer(self._analysis)
+
+    __repr__ = __str__

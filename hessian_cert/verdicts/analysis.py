@@ -1,0 +1,129 @@
+"""The verdicts on one problem. Each is worked out when it is first asked for."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import Any, TypeVar
+
+from hessian_cert.certificate import write_certificate
+from hessian_cert.certificate.properties import CONCAVE, CONVEX, requirements
+from hessian_cert.deadline import OutOfTime, time_limit
+from hessian_cert.expr.problem import Function, Problem, Role
+from hessian_cert.prove.kernel import Step
+from hessian_cert.prove.prover import Prover
+from hessian_cert.refute import EFFORTS, Counterexample, find_counterexample
+from hessian_cert.verdicts.emptiness import require_points
+from hessian_cert.verdicts.schedule import TOO_LARGE, Question, Verdict
+
+T = TypeVar("T")
+
+# Reading and the check for an empty domain get this long even under a shorter time limit.
+READING_SECONDS = 0.4
+# The most that the hints of one answer may take together.
+_HINT_SECONDS = 2.0
+
+
+class Analysis:
+    """Thread-safe. Verdicts share no state, so none depends on which was asked for first."""
+
+    def __init__(self, problem: Problem, tol: float, timeout: float, spent: float = 0.0) -> None:
+        """`spent` is the time that reading took. It counts against the limit of each verdict."""
+        self.problem = problem
+        self.tol = tol
+        self.timeout = timeout
+        self._seconds = timeout - spent
+        self._kept: dict[str, Any] = {}
+        self._locks: dict[str, threading.Lock] = {}
+        self._first_prover = Prover(problem, tol)
+        with suppress(OutOfTime, *TOO_LARGE), time_limit(READING_SECONDS):
+            require_points(problem, self._first_prover)
+
+    @property
+    def is_expression(self) -> bool:
+        """Whether the input is a function on its own, and not a constraint or a problem."""
+        return [function.role for function in self.problem.functions] == [Role.EXPRESSION]
+
+    def verdict(self, name: str) -> Verdict:
+        """On the property `name`, one of `certificate.properties`."""
+        return self._once(name, partial(self._new_verdict, name))
+
+    @property
+    def convex(self) -> bool | None:
+        return self.verdict(CONVEX).value
+
+    @property
+    def concave(self) -> bool | None:
+        return self.verdict(CONCAVE).value if self.is_expression else None
+
+    @property
+    def dcp(self) -> bool:
+        def verdict() -> Verdict:
+            prover = Prover(self.problem, self.tol)
+            questions = self._questions(CONVEX, prover)
+            for question in questions:
+                question.fuels.clear()
+                question.efforts.clear()
+            return Verdict(prover, questions, self._seconds)
+
+        return self._once("dcp", verdict).value is True
+
+    @property
+    def proved(self) -> str | None:
+        """The property that the certificate and the printed proof are about."""
+        return CONVEX if self.convex else CONCAVE if self.concave else None
+
+    @property
+    def counterexample(self) -> Counterexample | None:
+        if self.convex is not False:
+            return None
+        questions = self.verdict(CONVEX).questions
+        found = (q.counterexample for q in questions if q.counterexample)
+        return self._once("counterexample", lambda: next(found))
+
+    def proofs(self, name: str) -> list[Step]:
+        return [question.proof for question in self.verdict(name).questions if question.proof]
+
+    def certificate(self) -> dict[str, Any] | None:
+        name = self.proved
+        return write_certificate(self.problem, name, self.tol, self.proofs(name)) if name else None
+
+    @property
+    def hints(self) -> dict[Question, list[str]]:
+        """For each part of the convexity verdict that was not proved."""
+        return self._once("hints", self._find_hints)
+
+    def _find_hints(self) -> dict[Question, list[str]]:
+        unproved = [q for q in self.verdict(CONVEX).settled() if q.goal and not q.proof]
+        if not unproved:
+            return {}
+        from hessian_cert.verdicts.hints import hints_for
+
+        seconds = min(_HINT_SECONDS, self.timeout / 2)
+        if any(question.is_open for question in unproved):
+            # The time limit is used up, and may be passed by only a little.
+            seconds = min(seconds, READING_SECONDS)
+        with time_limit(seconds):
+            return {q: hints_for(self.problem, q.function, q.sign, self.tol) for q in unproved}
+
+    def _new_verdict(self, name: str) -> Verdict:
+        prover = self._first_prover if name == CONVEX else Prover(self.problem, self.tol)
+        return Verdict(prover, self._questions(name, prover), self._seconds)
+
+    def _questions(self, name: str, prover: Prover) -> list[Question]:
+        return [
+            Question(function, sign, goal, self._refuter(function, sign), list(EFFORTS))
+            for function, sign, goal in requirements(self.problem, name, prover.setting)
+        ]
+
+    def _refuter(self, function: Function, sign: int) -> Callable[[int], Counterexample | None]:
+        return partial(find_counterexample, self.problem, function, sign, tol=self.tol)
+
+    def _once(self, key: str, make: Callable[[], T]) -> T:
+        with self._locks.setdefault(key, threading.Lock()):
+            if key not in self._kept:
+                self._kept[key] = make()
+        value: T = self._kept[key]
+        return value
