@@ -217,9 +217,7 @@ def _split_power(base: Node, exponent: Rational) -> list[tuple[Node, Rational]]:
             return [(inner, power * exponent) for inner, power in factors_of(base)]
         if len(base.args) == 1:
             inner, power = base.args[0], base.data[0]
-            if power % 2 == 0:
-                inner = intern("abs", (inner,), (), inner.shape, inner.symmetric)
-            return [(inner, power * exponent)]
+            return [(absolute(inner) if power % 2 == 0 else inner, power * exponent)]
     if base.op == "abs" and exponent % 2 == 0:
         return [(base.args[0], exponent)]
     return []
@@ -235,3 +233,13 @@ def div(numerator: Node, denominator: Node) -> Node:
 
 def power(base: Node, exponent: Rational) -> Node:
     return product([(base, exponent)])
+
+
+def absolute(node: Node) -> Node:
+    """`abs(node)`. Of a sum and its negative, the one with a positive first term is kept."""
+    coefficient, rest = split_coefficient(unspread(node))
+    if rest.op == ADD and rest.data[1][0] < 0:
+        rest = neg(rest)
+    if not all(base.op in ("abs", "exp", CONST) or p % 2 != 1 for base, p in factors_of(rest)):
+        rest = intern("abs", (rest,), (), rest.shape, rest.symmetric)
+    return linear([(abs(coefficient), rest)], 0, node.shape)

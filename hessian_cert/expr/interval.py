@@ -8,7 +8,15 @@ from typing import NamedTuple
 
 from flint import arb
 
-from hessian_cert.expr.numbers import Rational, bit_size, exact, exact_root, ratio, to_flint
+from hessian_cert.expr.numbers import (
+    Rational,
+    bit_size,
+    exact,
+    exact_root,
+    ratio,
+    to_flint,
+    working_precision,
+)
 
 INF = math.inf
 
@@ -141,7 +149,8 @@ def from_ball(ball: arb) -> Interval:
     """An interval that holds the ball, on the same side of zero."""
     if not ball.is_finite():
         return REALS
-    lo, hi = ball.lower(), ball.upper()
+    with working_precision(_KEPT_BITS):
+        lo, hi = ball.lower(), ball.upper()
     return interval(_from_exact_ball(lo, -1), _from_exact_ball(hi, 1))
 
 
@@ -195,4 +204,5 @@ def _power(end: End, exponent: Rational) -> Interval:
     root = end if isinstance(exponent, int) else exact_root(end, exponent.denominator)
     if root is not None and bit_size(root) * exponent.numerator <= _MAX_END_BITS:
         return point(root**exponent.numerator)
-    return from_ball(arb(to_flint(end)) ** arb(to_flint(exponent))).meet(POSITIVE_REALS)
+    with working_precision(_KEPT_BITS):
+        return from_ball(arb(to_flint(end)) ** arb(to_flint(exponent))).meet(POSITIVE_REALS)

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from fractions import Fraction
 
-from flint import fmpq, fmpz
+from flint import ctx, fmpq, fmpz
 
 from hessian_cert.errors import LimitError, UndefinedError
 
@@ -53,3 +56,17 @@ def to_flint(value: Rational) -> fmpq:
 
 def from_flint(value: fmpq) -> Rational:
     return ratio(int(value.p), int(value.q))
+
+
+_precision_lock = threading.RLock()
+
+
+@contextmanager
+def working_precision(bits: int) -> Iterator[None]:
+    """Do all ball arithmetic in such a block: flint has one precision for the whole process."""
+    with _precision_lock:
+        before, ctx.prec = ctx.prec, bits
+        try:
+            yield
+        finally:
+            ctx.prec = before

@@ -68,6 +68,8 @@ class Atom:
     form: Form
     # None: two or more.
     arity: int | None = 1
+    # A reduction whose domain depends on the number of entries cannot be taken BY_ROW.
+    whole_array_only: bool = False
     # Raises ShapeError for arguments that do not fit. Elementwise atoms and reductions need none.
     shape: Callable[..., Shape] | None = None
     # Exactly where it is defined.
@@ -85,8 +87,11 @@ class Atom:
     range: Callable[[Node, Sequence[Interval]], Interval]
     # The most widely applicable first.
     behaviours: Callable[..., Sequence[Behaviour]] = _no_behaviours
-    # Floats and balls: see `expr.evaluate` and `expr.enclose`. None: use the definition.
+    # Takes NumPy or jax.numpy, then arrays of shape (..., rows, columns). A reduction works along
+    # the last axis and keeps it. The caller masks what is outside the domain. None: the definition.
     numeric: Callable[..., Any] | None = None
+    # Takes finite values in the domain, made of `balls.Entry`. Elementwise: one entry of each
+    # argument. Reduction: a list, then single entries. Else the rows of each. None: the definition.
     ball: Callable[..., Any] | None = None
     # Declared by a user: a proof that leans on its facts says so.
     registered: bool = False
