@@ -9,7 +9,14 @@ from hessian_cert.expr import node as ops
 from hessian_cert.expr.algebra import factors_of, linear, product
 from hessian_cert.expr.atoms import ATOMS, apply
 from hessian_cert.expr.atoms.spec import Form
-from hessian_cert.expr.conditions import INVERTIBLE, NONNEGATIVE, NONZERO, POSITIVE, Condition
+from hessian_cert.expr.conditions import (
+    INVERTIBLE,
+    NONNEGATIVE,
+    NONZERO,
+    POSITIVE,
+    POWER_DEFINED,
+    Condition,
+)
 from hessian_cert.expr.node import Node, fold, walk
 from hessian_cert.expr.numbers import Rational
 
@@ -77,3 +84,8 @@ def on_entries(node: Node, args: Sequence[Node]) -> Node:
     if node.op == ops.ADD:
         return linear(zip(node.data[1], args, strict=True), node.data[0])
     return rebuild(node, args)
+
+
+def restated(relation: str, node: Node) -> list[Condition]:
+    """A condition after a substitution, which may have turned its `pow` into something else."""
+    return natural_domain(node) if relation == POWER_DEFINED else [Condition(relation, node)]

@@ -1,7 +1,35 @@
-"""Rules and tactics."""
+"""Curvature from an expression's structure, and the convexity of its domain."""
 
-from hessian_cert.prove.kernel import Rule
-from hessian_cert.prove.search import Tactic
+from hessian_cert.prove.curvature import (
+    composition,
+    dcp,
+    domain,
+    identities,
+    interior,
+    kinks,
+    level_sets,
+    logarithms,
+    monotone,
+    perspective,
+    powers,
+    sums,
+)
+from hessian_cert.prove.kernel import rules_in
 
-RULES: tuple[Rule, ...] = ()
-TACTICS: tuple[Tactic, ...] = ()
+_MODULES = (
+    dcp,
+    domain,
+    level_sets,
+    monotone,
+    sums,
+    powers,
+    logarithms,
+    identities,
+    composition,
+    interior,
+    kinks,
+    perspective,
+)
+
+RULES = rules_in(*_MODULES)
+TACTICS = tuple(tactic for module in _MODULES for tactic in module.TACTICS)

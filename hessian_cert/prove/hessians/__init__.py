@@ -1,7 +1,9 @@
-"""Rules and tactics."""
+"""The Hessian pass, and the PSD tests for the matrices that it produces."""
 
-from hessian_cert.prove.kernel import Rule
-from hessian_cert.prove.search import Tactic
+from hessian_cert.prove.hessians import low_rank, minors, quadratic, second_derivative
+from hessian_cert.prove.kernel import rules_in
 
-RULES: tuple[Rule, ...] = ()
-TACTICS: tuple[Tactic, ...] = ()
+_MODULES = (quadratic, second_derivative, minors, low_rank)
+
+RULES = rules_in(*_MODULES)
+TACTICS = tuple(tactic for module in _MODULES for tactic in module.TACTICS)
