@@ -1,7 +1,23 @@
-"""Rules and tactics."""
+"""Rules and tactics for matrices: definiteness, signs of traces, and curvature in matrices."""
 
-from hessian_cert.prove.kernel import Rule
+from hessian_cert.prove.kernel import Rule, rules_in
+from hessian_cert.prove.matrices import (
+    constants,
+    definite,
+    determinants,
+    forms,
+    identities,
+    lieb,
+    loewner,
+    mixtures,
+    regular,
+    spectral,
+)
 from hessian_cert.prove.search import Tactic
 
-RULES: tuple[Rule, ...] = ()
-TACTICS: tuple[Tactic, ...] = ()
+_MODULES = (definite, regular, constants, forms, loewner, mixtures, determinants, lieb, spectral)
+
+RULES: tuple[Rule, ...] = (*rules_in(*_MODULES), *identities.RULES)
+TACTICS: tuple[Tactic, ...] = tuple(
+    tactic for module in (*_MODULES, identities) for tactic in module.TACTICS
+)

@@ -68,7 +68,9 @@ def decide_rows(rows: Rows) -> bool | None:
     if size <= 1000 or (size <= MAX_DENSE_ORDER and 20 * len(values) > size * size):
         dense = np.zeros((size, size))
         dense[i, j] = values
-        return decide(dense)
+        answer = decide(dense)
+        unrounded = all(float(value) == value for row in rows.values() for value in row.values())
+        return False if answer is None and unrounded and looks_indefinite(dense) else answer
 
     from scipy.linalg import cholesky_banded
     from scipy.sparse import csr_matrix
@@ -92,6 +94,18 @@ def decide_rows(rows: Rows) -> bool | None:
     with np.errstate(all="ignore"):
         band[i - j, j] = values * scales[i] * scales[j]
         return _try_shifts(factor, diagonal * scales * scales)
+
+
+def looks_indefinite(array: Any) -> bool:
+    """Whether extended precision shows a negative direction, which spares an exact test."""
+    if len(array) > _MAX_EIGENVALUE_ORDER:
+        return False
+    with np.errstate(all="ignore"):
+        basis = np.linalg.eigh(array / 2 + array.T / 2)[1][:, :8].astype(np.longdouble)
+        forms = basis.T @ (array @ basis)
+        noise = 4 * np.finfo(np.longdouble).eps * np.abs(array).sum(axis=0).max()
+        forms = (forms / 2 + forms.T / 2).astype(float)
+        return bool(np.isfinite(forms).all() and np.linalg.eigvalsh(forms)[0] < -noise)
 
 
 def _in_safe_range(diagonal: Any) -> bool:

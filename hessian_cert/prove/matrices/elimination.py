@@ -13,7 +13,7 @@ from hessian_cert.expr.numbers import Rational, to_flint
 Rows = dict[int, dict[int, Rational]]
 
 # Counted in updated entries, long ones more than once. The answer must not depend on the clock.
-_MAX_WORK = 3_000_000
+_MAX_WORK = 2_000_000
 # Order times bits of a dense matrix that one library call may get.
 _MAX_DENSE_ORDER = 200
 _MAX_DENSE_BITS = 14_000

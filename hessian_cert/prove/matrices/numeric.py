@@ -57,6 +57,8 @@ def is_semidefinite_array(array: Any, *, strict: bool = False) -> bool:
 
         if (answer := cholesky.decide(array)) is not None:
             return answer
+        if cholesky.looks_indefinite(array):
+            return False
     entries = entries_of(array)
     test = is_definite if strict else is_semidefinite
     return entries is not None and test(symmetric_part(entries), array.shape[0])
