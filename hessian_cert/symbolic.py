@@ -20,7 +20,7 @@ class SymbolicHessian:
     """The Hessian of a function, valid where that is twice differentiable.
 
     It prints as one matrix in the input language, with a block for each pair of variables. Where
-    no such matrix exists, as for a matrix variable `X`, it prints as its action on a direction `dX`.
+    there is none, as for a matrix variable `X`, it prints as its action on a direction `dX`.
     """
 
     def __init__(self, problem: Problem) -> None:

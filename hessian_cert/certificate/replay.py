@@ -181,9 +181,10 @@ def _premises(step: Any, claim: Claim, values: ValueReader, problem: Problem) ->
         raise ValueError(f"there is no rule {step['rule']!r:.60}")
     arguments = values.read(_list(step, "arguments"))
     check_scope(arguments, claim, problem)
-    premises = RULES[step["rule"]](*arguments).premises(claim)
+    rule = RULES[str(step["rule"])]
+    premises = rule(*arguments).premises(claim)
     if premises is None:
-        raise ValueError(f"the rule `{step['rule']}` does not show `{needed}`")
+        raise ValueError(f"the rule `{rule.name}` does not show `{needed}`")
     return premises
 
 

@@ -49,7 +49,7 @@ class ValueWriter:
             return {"size": dict(value.terms), "offset": value.offset}
         if not isinstance(value, int | Fraction):
             raise TypeError(f"a certificate cannot hold a {type(value).__name__}")
-        if value.denominator == 1 and abs(value) < _MAX_PLAIN_INTEGER:
+        if value.denominator == 1 and abs(value.numerator) < _MAX_PLAIN_INTEGER:
             return int(value)
         return {"number": str(to_flint(value))}
 

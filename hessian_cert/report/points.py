@@ -40,7 +40,8 @@ def _outside(found: Counterexample, names: list[str]) -> str:
     a, b, between = names
     broken = show_condition(found.leaves_domain, WIDTH)
     place = f"{'near' if found.approximate else 'at'} {between}"
-    return f"the domain is not convex: it holds {a} and {b}, but between them, {place}, `{broken}` fails"
+    ends = f"it holds {a} and {b}"
+    return f"the domain is not convex: {ends}, but between them, {place}, `{broken}` fails"
 
 
 def _above_chord(found: Counterexample, names: list[str]) -> str:
