@@ -21,10 +21,14 @@ _MARKS = (
 
 
 def read_file(path: str | os.PathLike[str]) -> str:
+    return decode(read_bytes(path), os.fspath(path))
+
+
+def read_bytes(path: str | os.PathLike[str]) -> bytes:
     name = os.fspath(path)
     try:
         with open(name, "rb") as stream:
-            return read_stream(stream, name)
+            return _bytes_of(stream, name)
     except InputError:
         raise
     except (OSError, ValueError) as error:
@@ -33,12 +37,16 @@ def read_file(path: str | os.PathLike[str]) -> str:
 
 
 def read_stream(stream: BinaryIO, name: str) -> str:
+    return decode(_bytes_of(stream, name), name)
+
+
+def _bytes_of(stream: BinaryIO, name: str) -> bytes:
     content = bytearray()
     while chunk := stream.read(2**20):
         content += chunk
         if len(content) > MAX_FILE_BYTES:
             raise LimitError(f"{name} is larger than {MAX_FILE_BYTES >> 20} MB")
-    return decode(content, name)
+    return bytes(content)
 
 
 def decode(content: bytes | bytearray, name: str) -> str:

@@ -8,6 +8,7 @@ from enum import Enum
 from typing import Any
 
 from hessian_cert.errors import Span
+from hessian_cert.expr.algebraic import Model
 from hessian_cert.expr.conditions import Condition
 from hessian_cert.expr.node import Node
 
@@ -76,6 +77,8 @@ class Problem:
     # The text that `spans` point into, and where each node was first typed.
     text: str = ""
     spans: Mapping[Node, Span] = field(default_factory=dict)
+    # For a Pyomo or `.nl` model: the rows that each function stands for.
+    model: Model | None = None
 
     @property
     def variables(self) -> list[Node]:
