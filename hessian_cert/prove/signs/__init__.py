@@ -2,7 +2,14 @@
 
 from hessian_cert.prove.kernel import Rule, rules_in
 from hessian_cert.prove.search import Tactic
-from hessian_cert.prove.signs import structure
+from hessian_cert.prove.signs import algebraic, bisection, cases, monotone, structure
 
-RULES: tuple[Rule, ...] = rules_in(structure)
-TACTICS: tuple[Tactic, ...] = structure.TACTICS
+RULES: tuple[Rule, ...] = rules_in(structure, algebraic, cases, monotone, bisection)
+TACTICS: tuple[Tactic, ...] = (
+    *structure.TACTICS,
+    *algebraic.TACTICS,
+    *cases.TACTICS,
+    *monotone.TACTICS,
+    *cases.LAST_TACTICS,
+    *bisection.TACTICS,
+)

@@ -205,7 +205,9 @@ class _Rewriter:
             return self._terms(self.rewrite(factor.args[0]))
         if factor.op == "pow" and interval_of(factor.args[0], self._context).is_positive:
             self.rewrite(factor.args[0])
-            return _times(self._terms(self.rewrite(factor.args[1])), self._log_vector(factor.args[0]))
+            return _times(
+                self._terms(self.rewrite(factor.args[1])), self._log_vector(factor.args[0])
+            )
         return {apply("log", factor): 1}
 
     def _log(self, node: Node) -> Node:
@@ -290,7 +292,9 @@ class _Rewriter:
 
     def _other_atom(self, node: Node, args: Sequence[Node]) -> Node:
         keys = [self._key(arg) for arg in args]
-        if any(k.op == ops.CONST and a.op != ops.CONST for k, a in zip(keys, node.args, strict=True)):
+        if any(
+            k.op == ops.CONST and a.op != ops.CONST for k, a in zip(keys, node.args, strict=True)
+        ):
             return self.rewrite(apply(node.op, *keys, data=node.data))
         if node.op in _REFLECTIONS and (mirror := self._first.get((node.op, neg(keys[0])))):
             offset, sign = _REFLECTIONS[node.op]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import islice
 from typing import NamedTuple
 
@@ -93,9 +93,11 @@ class Ring:
             top, bottom = times(top, over), times(bottom, under)
         return _cancelled(top, bottom)
 
-    def node(self, poly: Poly) -> Node:
+    def node(self, poly: Poly, values: Mapping[int, Node] | None = None) -> Node:
+        """The polynomial as a node, with `values` in place of some generators."""
+        bases = [(values or {}).get(i, generator) for i, generator in enumerate(self.generators)]
         return linear(
-            (from_flint(c), product(zip(self.generators, map(int, powers), strict=False)))
+            (from_flint(c), product((b, int(k)) for b, k in zip(bases, powers, strict=False) if k))
             for powers, c in poly.terms()
         )
 
