@@ -242,4 +242,4 @@ def absolute(node: Node) -> Node:
         rest = neg(rest)
     if not all(base.op in ("abs", "exp", CONST) or p % 2 != 1 for base, p in factors_of(rest)):
         rest = intern("abs", (rest,), (), rest.shape, rest.symmetric)
-    return linear([(abs(coefficient), rest)], 0, node.shape)
+    return linear([(max(coefficient, -coefficient), rest)], 0, node.shape)

@@ -119,9 +119,9 @@ def _norm_behaviours(x: Node, p: Node) -> list[Behaviour]:
 
 
 def p_norm_floats(xp: Any, x: Any, p: Any) -> Any:
-    """Scaled by a power of two, which keeps large p from overflowing and has no derivative."""
+    """Scaled by the largest entry, so that a large p does not overflow."""
     top = xp.max(xp.abs(x), axis=-1, keepdims=True)
-    unit = 2.0 ** xp.floor(xp.log2(xp.where((top > 0) & xp.isfinite(top), top, 1.0)))
+    unit = xp.where((top > 0) & xp.isfinite(top), top, 1.0)
     return unit * xp.sum(xp.abs(x / unit) ** p, axis=-1, keepdims=True) ** (1 / p)
 
 

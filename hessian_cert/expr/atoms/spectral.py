@@ -81,7 +81,8 @@ def _spectral(
         form=Form.SCALAR,
         simplify=lambda node: shortcut(*node.args),
         range=values if callable(values) else lambda node, inputs: values,
-        **({"shape": _of_square} | fields),
+        shape=fields.pop("shape", _of_square),
+        **fields,
     )
 
 

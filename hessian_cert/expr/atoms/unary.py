@@ -41,7 +41,7 @@ def unary(
             return const(known[u.data])
         return shortcut(u) if shortcut else None
 
-    defaults = {
+    defaults: dict[str, Any] = {
         "domain": lambda u: within(u, on),
         "numeric": lambda xp, u: getattr(xp, name)(u),
         "ball": lambda u: function(arb(u)),
