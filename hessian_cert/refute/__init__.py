@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from hessian_cert.expr.problem import Function, Problem
+from hessian_cert.refute.claim import Claim
 from hessian_cert.refute.counterexample import Counterexample
+from hessian_cert.refute.paths import SEGMENT, geodesic_of
 
 __all__ = ["EFFORTS", "Counterexample", "find_counterexample"]
 
@@ -25,4 +27,9 @@ def find_counterexample(
     anew, and the same call gives the same answer. A violation that `tol` explains does not count.
     Raises `OutOfTime` when the enclosing time limit passes.
     """
-    return None
+    from hessian_cert.refute.search import search  # imports NumPy
+
+    path = geodesic_of(function) if geodesic else SEGMENT
+    if path is None or function.unsupported:
+        return None
+    return search(Claim(problem, function, sign, path), effort, tol)

@@ -1,0 +1,60 @@
+"""Chords that only ball arithmetic can judge: at the very ends of a range, tiny, or vast."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from fractions import Fraction
+from itertools import zip_longest
+
+from hessian_cert.expr.numbers import Rational, exact
+from hessian_cert.refute.counterexample import Counterexample
+from hessian_cert.refute.hunt import Hunt, Numbers
+from hessian_cert.refute.sizes import constants_in
+
+_SMALL = [Fraction(1, 10**digits) for digits in (4, 8, 11, 14, 18, 24, 32, 48, 110, 260)]
+_LARGE = [10**digits for digits in (2, 3, 4, 6, 12, 24, 48, 120)]
+_MAX_AXES = 4
+
+Span = tuple[Rational, Rational]
+
+
+def fine_chords(hunt: Hunt, work: float) -> Counterexample | None:
+    """Moves one variable at a time, from a round point of the domain."""
+    space, end = hunt.space, hunt.region.work + work
+    starts = [*hunt.keep(hunt.sampler.round(30))[:1], *hunt.pool[:1]]
+    if not starts or hunt.region.has_equalities:
+        return None
+    numbers = space.exact(starts[0])
+    axes = range(min(space.variables, _MAX_AXES))
+    for spans in zip_longest(*[_spans(hunt, axis) for axis in axes]):
+        for axis, span in enumerate(spans):
+            if hunt.region.work > end:
+                return None
+            if span and (found := hunt.try_exactly(*[_with(numbers, axis, v) for v in span])):
+                return found
+    return None
+
+
+def _with(numbers: Numbers, axis: int, value: Rational) -> Numbers:
+    return [*numbers[:axis], exact(value), *numbers[axis + 1 :]]
+
+
+def _spans(hunt: Hunt, axis: int) -> Iterator[Span]:
+    low, high = (hunt.space.exact_bounds.get((side, axis)) for side in (1, -1))
+    for left, right in _candidates(hunt, {1: low, -1: high}):
+        if (low is None or low < min(left, right)) and (high is None or max(left, right) < high):
+            yield left, right
+
+
+def _candidates(hunt: Hunt, bounds: dict[int, Rational | None]) -> Iterator[Span]:
+    for step in _SMALL:
+        for side, bound in bounds.items():
+            if bound is not None:
+                near = round(bound / step) * step
+                yield near + side * step, near + 3 * side * step
+    for size in _LARGE:
+        yield from ((size, 2 * size), (-size, -2 * size))
+    constants = [Fraction(repr(c)) for c in constants_in(hunt.claim) if 1e-6 < c < 1e9][:6]
+    for centre in dict.fromkeys([0, *[sign * c for c in (Fraction(1), *constants) for sign in (1, -1)]]):
+        for step in _SMALL[1:]:
+            yield centre - step, centre + step
