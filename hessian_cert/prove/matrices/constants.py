@@ -169,7 +169,7 @@ def by_factorization(claim: Claim) -> Premises:
 
 @rule("psd-within-tol", PSD, reason="its numbers are semidefinite within the tolerance")
 def within_tolerance(claim: Claim) -> Premises:
-    """No theorem but the user's wish: the smallest eigenvalue is at least -tol times the largest."""
+    """By the user's leave: the smallest eigenvalue is at least -tol times the largest."""
     tol = claim.context.setting.tol
     return _numeric_order(claim, tol) if tol > 0 else None
 

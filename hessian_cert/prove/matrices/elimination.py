@@ -33,7 +33,7 @@ def passes(rows: Rows, strict: bool) -> bool:
         pivot = row.pop(i, fmpq(0))
         if pivot < 0 or (pivot == 0 and (strict or row)):
             return False
-        work += length * length * (1 + pivot.height_bits() // 256)
+        work += length * length * (1 + pivot.height_bits() // 128)
         if work > _MAX_WORK:
             return False
         for j, value in row.items():
@@ -47,6 +47,10 @@ def passes(rows: Rows, strict: bool) -> bool:
     return True
 
 
+def is_sparse(rows: Rows) -> bool:
+    return sum(map(len, rows.values())) < 8 * len(rows)
+
+
 def nonsingular_core(rows: Rows) -> Rows | None:
     """The principal submatrix on a basis of the columns; None if the matrix is large or sparse.
 
@@ -54,7 +58,7 @@ def nonsingular_core(rows: Rows) -> Rows | None:
     when the core is definite.
     """
     order = list(rows)
-    if len(order) > _MAX_DENSE_ORDER or sum(map(len, rows.values())) < 8 * len(order):
+    if len(order) > _MAX_DENSE_ORDER or is_sparse(rows):
         return None
     whole: fmpz_mat = fmpq_mat(
         [[to_flint(rows[i].get(j, 0)) for j in order] for i in order]

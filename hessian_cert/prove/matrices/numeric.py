@@ -47,7 +47,7 @@ def is_semidefinite_within(entries: Entries, size: int, tol: float) -> bool:
     for i, row in rows.items():
         if shifted := row.pop(i, 0) + slack:
             row[i] = shifted
-    return _passes(rows, strict=False)
+    return _passes(rows, strict=False, thorough=not slack)
 
 
 def is_semidefinite_array(array: Any, *, strict: bool = False) -> bool:
@@ -66,11 +66,10 @@ def is_semidefinite_array(array: Any, *, strict: bool = False) -> bool:
 
 def is_semidefinite_array_within(array: Any, tol: float) -> bool:
     """`is_semidefinite_within` for the symmetric part of a square float array."""
-    if not hasattr(array, "tocoo") and array.shape[0] > SMALL_ORDER and 0 <= tol < math.inf:
+    if not hasattr(array, "tocoo") and array.shape[0] > SMALL_ORDER and 0 < tol < math.inf:
         from hessian_cert.prove.matrices import cholesky
 
-        if (answer := cholesky.decide(array, tol=tol)) is not None:
-            return answer
+        return cholesky.decide(array, tol=tol) is True
     entries = entries_of(array)
     size = array.shape[0]
     return entries is not None and is_semidefinite_within(symmetric_part(entries), size, tol)
@@ -146,10 +145,11 @@ def _rows(entries: Entries) -> Rows | None:
     return rows
 
 
-def _passes(rows: Rows, strict: bool) -> bool:
+def _passes(rows: Rows, strict: bool, thorough: bool = True) -> bool:
+    """Unless `thorough`, a large block at the very edge of the test is given up."""
     if any(row and row.get(i, 0) <= 0 for i, row in rows.items()):
         return False
-    return all(_block_passes(block, strict) for block in _connected_blocks(rows))
+    return all(_block_passes(block, strict, thorough) for block in _connected_blocks(rows))
 
 
 def _connected_blocks(rows: Rows) -> Iterator[Rows]:
@@ -166,7 +166,7 @@ def _connected_blocks(rows: Rows) -> Iterator[Rows]:
             yield {i: rows[i] for i in members}
 
 
-def _block_passes(block: Rows, strict: bool) -> bool:
+def _block_passes(block: Rows, strict: bool, thorough: bool) -> bool:
     if _is_dominant(block, strict):
         return True
     if len(block) > SMALL_ORDER:
@@ -174,6 +174,8 @@ def _block_passes(block: Rows, strict: bool) -> bool:
 
         if (answer := cholesky.decide_rows(block)) is not None:
             return answer
+        if not thorough and not elimination.is_sparse(block):
+            return False
         if not strict and (core := elimination.nonsingular_core(block)) is not None:
             return _passes(core, strict=True)
     return elimination.passes(block, strict)
