@@ -11,7 +11,7 @@ from hessian_cert.deadline import OutOfTime, time_limit
 from hessian_cert.errors import InputError
 from hessian_cert.expr.algebra import ZERO
 from hessian_cert.expr.problem import Function, Problem
-from hessian_cert.files import read_file
+from hessian_cert.files import is_nl_file, read_file
 from hessian_cert.options import DEFAULT_TIMEOUT, checked_timeout, checked_tol
 from hessian_cert.read.text import read_text
 from hessian_cert.result import Result
@@ -25,7 +25,7 @@ Clauses = str | Iterable[str] | None
 
 
 def certify(
-    function: Input,
+    function: object,
     *,
     wrt: Clauses = None,
     assume: Clauses = None,
@@ -36,6 +36,8 @@ def certify(
     """Read a function, a constraint or a problem. The result works out each verdict on demand.
 
     `function` is a text such as "x*log(x/y), x > 0, y > 0", or the `Path` of a file that holds one.
+    It may also be a Pyomo model or the `Path` of a `.nl` file; the verdict is then that of the
+    model's continuous relaxation.
     `wrt` names the variables, `assume` adds clauses and `data` gives numbers for parameters.
     `tol` lets a numeric matrix pass as PSD if its eigenvalues are at least -tol times the largest.
     `timeout` is the seconds that each verdict may take before it is unknown.
@@ -43,6 +45,11 @@ def certify(
     Raises `InputError` if the input cannot be read or its domain is found empty.
     """
     tol, timeout = checked_tol(tol), checked_timeout(timeout)
+    if _is_model(function):
+        from hessian_cert.models import analysis_of
+
+        _refuse_clauses(wrt, assume, data)
+        return Result(analysis_of(function, tol, timeout))
     start = time.monotonic()
     try:
         with time_limit(max(timeout, READING_SECONDS)):
@@ -66,10 +73,30 @@ def hessian(
     return SymbolicHessian(_read(function, wrt, assume, data))
 
 
+def _is_model(value: object) -> bool:
+    """Whether it is the path of a `.nl` file or a Pyomo object. Imports nothing."""
+    if isinstance(value, os.PathLike):
+        return is_nl_file(value)
+    return any(kind.__module__.partition(".")[0] == "pyomo" for kind in type(value).__mro__)
+
+
+def _refuse_clauses(*clauses: object) -> None:
+    if any(clause is not None for clause in clauses):
+        raise InputError(
+            "`wrt`, `assume` and `data` do not apply to a model",
+            hint="it states its own variables, bounds and numbers",
+        )
+
+
 def _read(function: object, wrt: Clauses, assume: Clauses, data: object) -> Problem:
     """The one place that picks a reader by the kind of input."""
     if data is not None and not isinstance(data, Mapping):
         raise InputError(f"`data` must map names to numbers or arrays, not be a {_kind(data)}")
+    if _is_model(function):
+        from hessian_cert.models import read_model, source_of
+
+        _refuse_clauses(wrt, assume, data)
+        return read_model(source_of(function))
     if isinstance(function, os.PathLike):
         function = read_file(function)
     if isinstance(function, str):

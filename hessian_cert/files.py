@@ -20,6 +20,10 @@ _MARKS = (
 )
 
 
+def is_nl_file(path: str | os.PathLike[str]) -> bool:
+    return os.fsdecode(path).lower().endswith(".nl")
+
+
 def read_file(path: str | os.PathLike[str]) -> str:
     return decode(read_bytes(path), os.fspath(path))
 

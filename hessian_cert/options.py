@@ -7,7 +7,12 @@ from numbers import Real
 
 from hessian_cert.errors import InputError
 
-DEFAULT_TIMEOUT = 10.0
+
+class DefaultSeconds(float):
+    """A time limit that the user did not choose, which a large model may extend."""
+
+
+DEFAULT_TIMEOUT: float = DefaultSeconds(10.0)
 
 
 def checked_tol(tol: object) -> float:
@@ -19,6 +24,8 @@ def checked_tol(tol: object) -> float:
 
 def checked_timeout(timeout: object) -> float:
     """In seconds. None is no limit."""
+    if isinstance(timeout, DefaultSeconds):
+        return timeout
     value = math.inf if timeout is None else _as_float(timeout)
     if not value >= 0:
         raise InputError(f"`timeout` must be a number of seconds, 0 or more, not {timeout!r:.40}")

@@ -66,6 +66,10 @@ class Result:
         return self.convex is True
 
     def __str__(self) -> str:
+        if model := self._analysis.problem.model:
+            from hessian_cert.report.models import model_answer
+
+            return model_answer(self._analysis, model)
         from hessian_cert.report.answer import answer
 
         return answer(self._analysis)

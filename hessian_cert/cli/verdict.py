@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import argparse
+import math
 import os
+from pathlib import Path
 
 from hessian_cert import __version__
 from hessian_cert.cli import console
 from hessian_cert.cli.arguments import Parser, number, text_of
 from hessian_cert.deadline import time_limit
 from hessian_cert.errors import InputError
+from hessian_cert.files import is_nl_file
 from hessian_cert.options import DEFAULT_TIMEOUT, checked_timeout
 
 _EPILOG = """\
@@ -39,7 +42,7 @@ def _parser() -> Parser:
     )
     add = parser.add_argument
     add("text", nargs="*", metavar="TEXT", help="a function, constraint or problem; - for stdin")
-    add("-f", "--file", help="read the text from a file")
+    add("-f", "--file", help="read the text from a file, or a .nl model")
     add("--wrt", action="append", metavar="NAMES", help='the variables, such as "x, y"')
     add("--assume", action="append", metavar="CLAUSES", help='such as "c >= 0, A: psd"')
     add("--proof", action="store_true", help="print the proof's steps")
@@ -58,7 +61,9 @@ def run(arguments: list[str]) -> int:
     from hessian_cert.api import certify
     from hessian_cert.report.answer import VERDICT_WORDS
 
-    with time_limit(timeout + _GRACE_SECONDS):
+    # A model's default limit depends on its size, and is kept by `certify` itself.
+    sized = isinstance(text, Path) and timeout is DEFAULT_TIMEOUT
+    with time_limit(math.inf if sized else timeout + _GRACE_SECONDS):
         result = certify(
             text, wrt=options.wrt, assume=options.assume, tol=options.tol, timeout=timeout
         )
@@ -73,12 +78,12 @@ def run(arguments: list[str]) -> int:
     return code
 
 
-def _text(options: argparse.Namespace) -> str:
+def _text(options: argparse.Namespace) -> str | Path:
     texts: list[str] = options.text
     if options.file is not None:
         if texts:
             raise InputError("give a text or `-f FILE`, not both")
-        return text_of(options.file)
+        return Path(options.file) if is_nl_file(options.file) else text_of(options.file)
     if not texts:
         raise InputError("nothing to certify", hint='try `certify "x*log(x)"` or `certify --help`')
     if len(texts) > 1:

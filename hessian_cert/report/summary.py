@@ -22,7 +22,7 @@ def summary(analysis: Analysis) -> dict[str, Any]:
     verdicts = {"convex": analysis.convex, "concave": analysis.concave, "dcp": analysis.dcp}
     found, hints, proved = analysis.counterexample, analysis.hints, analysis.proved
     with unlimited():
-        return {
+        fields: dict[str, Any] = {
             "verdict": VERDICT_WORDS[analysis.convex],
             **verdicts,
             "reading": problem.reading,
@@ -39,6 +39,11 @@ def summary(analysis: Analysis) -> dict[str, Any]:
             "source": copy.deepcopy(dict(problem.source)),
             "certificate": analysis.certificate(),
         }
+        if problem.model:
+            from hessian_cert.report.models import model_fields
+
+            fields |= model_fields(problem.model, rows, fields["functions"])
+        return fields
 
 
 def _function(analysis: Analysis, row: Row) -> dict[str, Any]:
