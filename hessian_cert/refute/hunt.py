@@ -118,7 +118,7 @@ class Hunt:
         if not (found := self._confirmed(chord)):
             return None
         trail = []
-        if self.region.has_equalities and not found.survives_rounding:
+        if self.region.has_equalities:
             trail = self._on_dyadic_grid(chord)
         trail = simpler_chords(self.sampler, trail[0] if trail else chord) + trail
         simpler = self._first_confirmed(trail[:2] + trail[2:][-2:])
