@@ -172,9 +172,7 @@ class _Printer:
         if (differenced := _differenced(node)) is not None:
             weight, vector = differenced
             text = f"diff({self.texts[vector].text})"
-            if weight == 1:
-                return _Text(text)
-            return _Text(f"-{text}", _SUM)
+            return _Text(text) if weight == 1 else _Text(f"-{text}", _SUM)
         pairs = list(zip(coefficients, node.args, strict=True))
         if len(pairs) > 1:
             pairs.sort(key=lambda pair: self._term_order(pair[1]))
@@ -303,7 +301,7 @@ def _positions(selector: Node) -> str:
     if length == 1:
         return first
     last = _position(start + (length - 1) * step + 1, size)
-    return f"{first}:{last}" if step == 1 else f"every({step}, {first}, {last})"
+    return f"{first}:{last}" if step == 1 else f"{first}:{step}:{last}"
 
 
 def _position(position: Dim, size: Dim) -> str:

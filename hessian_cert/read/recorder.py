@@ -23,6 +23,11 @@ class Recorder:
     def conditions(self) -> tuple[Condition, ...]:
         return tuple(self._conditions)
 
+    def take(self) -> tuple[Condition, ...]:
+        """The conditions noted since the last call, which are then forgotten."""
+        taken, self._conditions = tuple(self._conditions), {}
+        return taken
+
     def require(self, *conditions: Condition) -> None:
         self._conditions.update(dict.fromkeys(condition(*each) for each in conditions))
 
@@ -35,7 +40,7 @@ class Recorder:
         if exponent.op == CONST:
             self.require(*power_domain(base, exponent.data))
             return algebra.product([(base, exponent.data)], exponent.shape)
-        return self.apply("integer_pow" if self._is_whole(exponent) else "pow", base, exponent)
+        return self.apply("integer_pow" if self.is_whole(exponent) else "pow", base, exponent)
 
     def inv(self, matrix: Node) -> Node:
         inverse = matrices.inv(matrix)
@@ -47,7 +52,8 @@ class Recorder:
         self.require(*ATOMS[name].domain(*args))
         return value
 
-    def _is_whole(self, exponent: Node) -> bool:
+    def is_whole(self, exponent: Node) -> bool:
+        """Whether the form of `exponent` shows that it is a whole number."""
         return all(self._keeps_whole(node) for node in walk(exponent))
 
     def _keeps_whole(self, node: Node) -> bool:
@@ -55,4 +61,6 @@ class Recorder:
             return all(isinstance(c, int) for c in (node.data[0], *node.data[1]))
         if node.op == MUL:
             return all(isinstance(power, int) and power > 0 for power in node.data)
+        if node.op == CONST:
+            return isinstance(node.data, int)
         return node.op == SIZE or node in self._integers

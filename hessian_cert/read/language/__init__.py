@@ -1,0 +1,1 @@
+"""The reader of the input language: tokens, syntax, steps, shapes, then nodes."""

@@ -1,0 +1,221 @@
+"""Parses tokens with the Lark grammar into a tree of terms."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from lark import Lark, UnexpectedToken
+from lark.lexer import Lexer
+
+from hessian_cert.deadline import check_deadline
+from hessian_cert.errors import InputError
+from hessian_cert.read.language import spelling
+from hessian_cert.read.language.terms import Term, phrase
+from hessian_cert.read.language.tokens import tokenize
+
+_OPERAND_STARTS = ("NAME", "NUMBER", "STRING", "OPEN", "MATRIX", "BAR")
+
+
+def parse(text: str) -> list[Term]:
+    """The statements of `text`, in order."""
+    tokens = tokenize(text)
+    if not tokens:
+        return []
+    try:
+        statements: Any = _parser().parse(tokens)  # type: ignore[arg-type]
+    except UnexpectedToken as error:
+        raise _explain(error.token, tokens) from None
+    return list(statements)
+
+
+class _Tokenized(Lexer):
+    def __init__(self, _: object) -> None:
+        pass
+
+    def lex(self, tokens: list[Term]) -> Iterator[Term]:  # type: ignore[override]
+        for start in range(0, len(tokens), 4096):
+            check_deadline()
+            yield from tokens[start : start + 4096]
+
+
+@cache
+def _parser() -> Lark:
+    package = Path(__file__).parents[2]
+    grammar = package / "grammar" / "language.lark"
+    if not grammar.exists():
+        grammar = package.parent / "grammar" / "language.lark"
+    return Lark(grammar.read_text("utf-8"), parser="lalr", lexer=_Tokenized, transformer=_Phrases)
+
+
+def _explain(token: Any, tokens: list[Term]) -> InputError:
+    if not isinstance(token, Term):
+        return tokens[-1].error(f"the text ends after {tokens[-1].quoted}", "something must follow")
+    position = tokens.index(token)
+    before = tokens[position - 1] if position else None
+    hint = ""
+    if before and token.type in _OPERAND_STARTS:
+        hint = "an operator such as `*`, or a comma, is missing before it"
+        if before.type == "NAME":
+            hint += f"; a function takes brackets, as in {before.quoted[:-1]}(...)`"
+    elif before and before.type in ("SIGN", "TIMES", "POWER", "RELATION", "ASSIGN", "KEYWORD"):
+        hint = f"a number, a name or a bracket must follow {before.quoted}"
+    elif token.type in ("RELATION", "ASSIGN") and before:
+        hint = "a comparison is a clause of its own and cannot stand inside an expression"
+    return token.error(f"unexpected {token.quoted if token.typed else 'end of line'}", hint)
+
+
+def _extended(type: str, left: Term, mark: Any, right: Term, first: Any) -> Term:
+    """One flat phrase for a whole run such as `a + b - c`. `value` holds a mark for each part."""
+    if left.type != type or left.bracketed:
+        return phrase(type, [first, mark], left, right, [left, right])
+    left.value.append(mark)
+    left.args.append(right)  # type: ignore[attr-defined]
+    left.end = right.end
+    return left
+
+
+def _norm_order(bar: Term) -> Term:
+    word = {"∞": "inf", "\\infty": "inf", "F": "fro", "*": "nuc"}.get(bar.value, bar.value)
+    if word.replace(".", "", 1).isdigit() and word.isascii():
+        return phrase("NUMBER", spelling.number(word), bar, bar, ())
+    if not word.isalpha():
+        raise bar.error("cannot read the order of this norm", "write `norm(x, p)`")
+    return phrase("STRING" if word in ("fro", "nuc") else "NAME", word, bar, bar, ())
+
+
+class _Phrases:
+    """One function for each alias in the grammar. Each takes the list of the rule's parts."""
+
+    @staticmethod
+    def first(parts: list[Any]) -> list[Any]:
+        return parts
+
+    @staticmethod
+    def next(parts: list[Any]) -> Any:
+        parts[0].append(parts[1])
+        return parts[0]
+
+    @staticmethod
+    def headed(parts: list[Term]) -> Term:
+        return phrase("headed", parts[0].value, parts[0], parts[1], parts[1:])
+
+    @staticmethod
+    def declaration(parts: list[Term]) -> Term:
+        return phrase("declaration", None, parts[0], parts[2], parts[::2])
+
+    @staticmethod
+    def membership(parts: list[Term]) -> Term:
+        return phrase("membership", None, parts[0], parts[2], parts[::2])
+
+    @staticmethod
+    def compare(parts: list[Term]) -> Term:
+        return _extended("compare", parts[0], parts[1].value, parts[2], None)
+
+    @staticmethod
+    def add(parts: list[Term]) -> Term:
+        return _extended("add", parts[0], 1 if parts[1].value == "+" else -1, parts[2], 1)
+
+    @staticmethod
+    def sign(parts: list[Term]) -> Term:
+        return phrase("add", [1 if parts[0].value == "+" else -1], parts[0], parts[1], parts[1:])
+
+    @staticmethod
+    def multiply(parts: list[Term]) -> Term:
+        return _extended("multiply", parts[0], parts[1].value, parts[2], "*")
+
+    @staticmethod
+    def beside(parts: list[Term]) -> Term:
+        left, _, right = parts
+        last = left.args[-1] if left.type == "multiply" and not left.bracketed else left
+        whole = phrase("multiply", None, left, right, ())
+        if last is not left and left.value[-1] in ("/", "./"):
+            raise whole.error(f"{whole.quoted} has two readings", "write `(a/b)*c` or `a/(b*c)`")
+        while last.type == "add" and not last.bracketed:
+            last = last.args[0]
+        raised = last.type == "power" and last.value != "raised" and not last.bracketed
+        if raised and last.end == right.start and not last.args[1].bracketed:
+            raise whole.error(f"{whole.quoted} has two readings", "write `a^b*c` or `a^(b*c)`")
+        if last.type == "root" and not last.bracketed and not last.args[0].bracketed:
+            hint = "write `sqrt(a)*b` or `sqrt(a*b)`"
+            raise whole.error(f"{whole.quoted} has two readings", hint)
+        return _extended("multiply", left, "", right, "*")
+
+    @staticmethod
+    def root(parts: list[Term]) -> Term:
+        return phrase("root", None, parts[0], parts[1], parts[1:])
+
+    @staticmethod
+    def power(parts: list[Term]) -> Term:
+        base, mark, exponent = parts
+        # As in MATLAB, `x.^2'` transposes the power.
+        if exponent.type == "transpose" and exponent.value == "'" and not exponent.bracketed:
+            inner = phrase("power", mark.value, base, exponent.args[0], (base, exponent.args[0]))
+            return phrase("transpose", "'", base, exponent, (inner,))
+        return phrase("power", mark.value, base, exponent, (base, exponent))
+
+    @staticmethod
+    def superscript(parts: list[Term]) -> Term:
+        return phrase("power", "raised", parts[0], parts[1], (parts[0], parts[1].value))
+
+    @staticmethod
+    def transpose(parts: list[Term]) -> Term:
+        return phrase("transpose", "'", parts[0], parts[1], parts[:1])
+
+    @staticmethod
+    def attribute(parts: list[Term]) -> Term:
+        type = "transpose" if parts[1].value == "T" else "attribute"
+        return phrase(type, parts[1].value, parts[0], parts[1], parts[:1])
+
+    @staticmethod
+    def call(parts: list[Any]) -> Term:
+        """`value` is the called name. A method call becomes NumPy's function of that name."""
+        callee, args = parts[0], parts[2] if len(parts) == 4 else []
+        if callee.type == "attribute":
+            name = phrase("NAME", f"np.{callee.value}", callee, callee, ())
+            return phrase("call", name, callee, parts[-1], [*callee.args, *args])
+        if callee.type != "NAME":
+            raise parts[1].error("unexpected `(`", "an operator such as `*` is missing before it")
+        return phrase("call", callee, callee, parts[-1], args)
+
+    @staticmethod
+    def index(parts: list[Any]) -> Term:
+        return phrase("index", None, parts[0], parts[3], [parts[0], *parts[2]])
+
+    @staticmethod
+    def group(parts: list[Any]) -> Term:
+        opener, args, closer = parts
+        if len(args) > 1 or args[0].type in ("slice", "keyword"):
+            return phrase("tuple", None, opener, closer, args)
+        inner: Term = args[0]
+        inner.start, inner.end, inner.bracketed = opener.start, closer.end, True
+        return inner
+
+    @staticmethod
+    def bars(parts: list[Term]) -> Term:
+        opener, inner, closer = parts
+        touching = (inner.start, inner.end) == (opener.end, closer.start)
+        doubled = touching and inner.type == "call" and inner.value.type == "BAR"
+        args = list(inner.args) if doubled else [inner]
+        if closer.value:
+            args.append(_norm_order(closer))
+        if doubled or opener.value == "‖" or closer.value:
+            return phrase("call", phrase("NAME", "norm", opener, opener, ()), opener, closer, args)
+        return phrase("call", phrase("BAR", "abs", opener, opener, ()), opener, closer, args)
+
+    @staticmethod
+    def matrix(parts: list[Any]) -> Term:
+        rows = parts[1] if len(parts) == 3 else []
+        return phrase("matrix", rows, parts[0], parts[-1], [term for row in rows for term in row])
+
+    @staticmethod
+    def keyword(parts: list[Term]) -> Term:
+        return phrase("keyword", parts[0].value, parts[0], parts[2], parts[2:])
+
+    @staticmethod
+    def slice(parts: list[Term]) -> Term:
+        """`value` is the number of colons."""
+        bounds = [part for part in parts if part.type != "COLON"]
+        return phrase("slice", len(parts) - len(bounds), parts[0], parts[-1], bounds)

@@ -1,0 +1,110 @@
+"""Reads the input language, which docs/language.md describes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+from hessian_cert.errors import InputError
+from hessian_cert.expr.conditions import Condition
+from hessian_cert.expr.node import Node
+from hessian_cert.expr.problem import Declaration, Problem
+from hessian_cert.read import data as arrays
+from hessian_cert.read.language.names import SYMMETRIC_WORDS
+from hessian_cert.read.language.outline import Outline
+from hessian_cert.read.language.reading import Reading
+from hessian_cert.read.language.syntax import parse
+from hessian_cert.read.model import assemble
+
+Texts = str | Iterable[str] | None
+
+
+def read_text(
+    text: str, *, wrt: Texts = None, assume: Texts = None, data: Mapping[str, Any] | None = None
+) -> Problem:
+    """`wrt` replaces the text's own, `assume` adds clauses, and `data` gives parameters values."""
+    if not isinstance(text, str):
+        raise InputError(f"the text must be a string, not {type(text).__name__}")
+    variables, clauses = _texts("wrt", wrt), _texts("assume", assume)
+    scalars, matrices = arrays.checked(data)
+    outline = Outline()
+    outline.read_question(parse(text))
+    for clause in clauses:
+        outline.read_clauses(parse(clause))
+    if variables:
+        outline.wrt = []
+        outline.read_clauses(parse("wrt " + ", ".join(variables)))
+    reading = Reading(outline, scalars, matrices)
+    statements = reading.statements()
+    source: Mapping[str, Any] = {"kind": "text", "text": text, "wrt": variables, "assume": clauses}
+    return Problem(
+        functions=assemble(statements, reading.assumptions()),
+        symbols=reading.names.declarations,
+        source=arrays.Source(source, {**scalars, **matrices}) if data else source,
+        reading=reading.question(),
+        assumptions=tuple(reading.stated),
+        data=reading.names.arrays,
+        notes=tuple(reading.builder.notes),
+        text=text,
+        spans=reading.builder.spans_in(text),
+    )
+
+
+def reread(source: Mapping[str, Any]) -> Problem:
+    stored = source.get("data") or {}
+    if not isinstance(stored, Mapping):
+        raise InputError("the stored data is damaged")
+    data = {name: arrays.from_json(name, value) for name, value in stored.items()}
+    return read_text(
+        source.get("text", ""), wrt=source.get("wrt"), assume=source.get("assume"), data=data
+    )
+
+
+class Assumptions(NamedTuple):
+    conditions: tuple[Condition, ...]
+    # For `Problem.assumptions` and `Problem.notes`.
+    stated: tuple[str, ...]
+    notes: tuple[str, ...]
+
+
+def read_assumptions(
+    assume: Texts, symbols: Mapping[str, Declaration], data: Mapping[str, Any] | None = None
+) -> Assumptions:
+    """Clauses about symbols that another reader made. `data` is that reader's `Problem.data`."""
+    reading = Reading(_clauses(assume), {}, data or {}, symbols)
+    conditions = tuple(reading.assumptions())
+    return Assumptions(conditions, tuple(reading.stated), tuple(reading.builder.notes))
+
+
+def symmetric_names(assume: Texts) -> set[str]:
+    """The names that the clauses declare symmetric: a reader must make their symbols so."""
+    typings = [each for each in _clauses(assume).typings if each.word in SYMMETRIC_WORDS]
+    return {each.subject.value for each in typings if each.subject.type == "NAME"}
+
+
+def read_expression(text: str, symbols: Mapping[str, Declaration]) -> Node:
+    """An expression of any shape in known symbols: the inverse of `printing.show`."""
+    outline = Outline()
+    outline.read_question(parse(text))
+    if outline.expression is None:
+        raise InputError("expected an expression, not a constraint")
+    return Reading(outline, {}, {}, symbols).statements()[0].node
+
+
+def _clauses(assume: Texts) -> Outline:
+    outline = Outline()
+    for clause in _texts("assume", assume):
+        outline.read_clauses(parse(clause))
+    if outline.wrt:
+        raise outline.wrt[0].error("`wrt` cannot choose the variables of this kind of input")
+    return outline
+
+
+def _texts(keyword: str, given: Any) -> list[str]:
+    if given is None:
+        return []
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    texts = list(given) if several else [given]
+    if not all(isinstance(each, str) for each in texts):
+        raise InputError(f"`{keyword}` must be a string or a list of strings")
+    return [each for each in (sorted(texts) if isinstance(given, set) else texts) if each.strip()]
