@@ -10,6 +10,8 @@ TACTICS: tuple[Tactic, ...] = (
     *algebraic.TACTICS,
     *cases.TACTICS,
     *monotone.TACTICS,
-    *cases.LAST_TACTICS,
     *bisection.TACTICS,
+    *algebraic.LAST_TACTICS,
+    *cases.LAST_TACTICS,
+    *bisection.LAST_TACTICS,
 )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import combinations
 
 from hessian_cert.errors import InputError
@@ -19,6 +20,7 @@ from hessian_cert.prove.kernel import Argument, Move, Premises, rule
 from hessian_cert.prove.search import Search, Tactic
 from hessian_cert.prove.signs.boxes import Box, has_no_negative_term
 from hessian_cert.prove.signs.canonical import ring_of
+from hessian_cert.prove.signs.effort import bounded, is_spent, spend
 from hessian_cert.prove.signs.goals import Fact, Goal
 from hessian_cert.prove.signs.inequalities import Inequality, inequalities, known_inequality
 from hessian_cert.prove.signs.planning import Planner
@@ -33,7 +35,9 @@ from hessian_cert.prove.signs.surroundings import defined, nearby
 _MAX_FACTS = 10
 _MAX_ATOMS = 6
 _MAX_ATTEMPTS = 14
-_BUDGET, _BUDGET_WITH_TABLE = 120, 30
+_BUDGET = 120
+# One budget for a first look at each inequality of the table, one for when all else has failed.
+_GLANCE, _SECOND_LOOK = 4, 30
 
 
 @rule("simplify", *SIGNS, NONZERO, IS_ZERO, reason="written as one factored fraction")
@@ -150,16 +154,21 @@ def _plans_so_far(context: Context) -> dict[object, Move | None]:
 
 
 def _planned(claim: Claim, known: Sequence[Condition], budget: int) -> Move | None:
-    plans, key = claim.context.derived(_plans_so_far), (claim.kind, claim.node, tuple(known))
+    plans, key = claim.context.derived(_plans_so_far), (claim.kind, claim.node, budget, *known)
     if key not in plans:
         stated = _stated_facts(claim, known)
         move = None
         # Without the stated facts the proof is shorter to read.
-        for facts, allowed in [(known, budget // 4)] * bool(stated) + [([*known, *stated], budget)]:
+        for facts, allowed in [(known, budget // 4)] * bool(stated and budget > _GLANCE) + [
+            ([*known, *stated], budget)
+        ]:
+            planner = Planner(allowed)
             try:
-                proof = Planner(allowed).plan(_goal(claim, facts))
+                proof = planner.plan(_goal(claim, facts))
             except InputError:
                 continue
+            finally:
+                spend(claim.context, 8 + 3 * (allowed - planner.budget))
             if proof is not None:
                 move = polynomial(tuple((c.relation, c.node) for c in facts), tuple(proof))
                 break
@@ -241,7 +250,7 @@ def _by_basic_facts(claim: Claim, search: Search) -> Iterator[Move]:
             yield move
 
 
-def _by_table(claim: Claim, search: Search) -> Iterator[Move]:
+def _by_table(budget: int, claim: Claim, search: Search) -> Iterator[Move]:
     if not is_ripe(claim) or not (groups := _table_facts(claim, search, False)):
         return
     yield from _by_proposal(claim, search)
@@ -254,7 +263,9 @@ def _by_table(claim: Claim, search: Search) -> Iterator[Move]:
     elif len(groups) == 1:
         attempts += [list(pair) for pair in combinations(groups[0][:4], 2)]
     for facts in attempts:
-        if move := _planned(claim, [*basic, *facts], _BUDGET_WITH_TABLE):
+        if is_spent(claim.context):
+            return
+        if move := _planned(claim, [*basic, *facts], budget):
             yield move
 
 
@@ -263,7 +274,8 @@ TACTICS = (
     Tactic((*SIGNS, NONZERO, IS_ZERO), _by_simplifying),
     Tactic((IS_ZERO,), _by_both_signs),
     Tactic(SIGNS, _by_sampled_factors),
-    Tactic(SIGNS, _by_polynomial),
-    Tactic(SIGNS, _by_basic_facts),
-    Tactic(SIGNS, _by_table, needs=1),
+    Tactic(SIGNS, bounded(_by_polynomial)),
+    Tactic(SIGNS, bounded(_by_basic_facts)),
+    Tactic(SIGNS, bounded(partial(_by_table, _GLANCE)), needs=1),
 )
+LAST_TACTICS = (Tactic(SIGNS, bounded(partial(_by_table, _SECOND_LOOK)), needs=1),)

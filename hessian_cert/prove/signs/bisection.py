@@ -8,7 +8,7 @@ from fractions import Fraction
 from hessian_cert.calculus import NotDifferentiable, derivative, smoothness
 from hessian_cert.deadline import check_deadline
 from hessian_cert.expr import node as ops
-from hessian_cert.expr.conditions import NONZERO, Condition
+from hessian_cert.expr.conditions import NONNEGATIVE, NONZERO, Condition
 from hessian_cert.expr.interval import INF, REALS, Interval, interval, point
 from hessian_cert.expr.node import Node
 from hessian_cert.expr.numbers import Rational, exact
@@ -23,6 +23,7 @@ from hessian_cert.prove.signs.algebraic import is_ripe
 from hessian_cert.prove.signs.boxes import Box, inner_point, is_finite
 from hessian_cert.prove.signs.canonical import parts
 from hessian_cert.prove.signs.cases import cases
+from hessian_cert.prove.signs.effort import bounded, spend
 from hessian_cert.prove.signs.monotone import anchors
 from hessian_cert.prove.signs.probes import ball, value_at
 from hessian_cert.prove.signs.structure import SIGNS
@@ -30,7 +31,7 @@ from hessian_cert.prove.signs.surroundings import is_free_symbol, leaves, nearby
 
 _MAX_SYMBOLS = 3
 # In nodes evaluated.
-_WORK = 12_000
+_WORK = 6000
 _MAX_DEPTH = 22
 _FAR = 1 << 10
 _TAIL = 8
@@ -204,9 +205,13 @@ def _plans_so_far(context: Context) -> dict[tuple[str, Node], tuple[Argument, ..
 
 def _by_bisection(claim: Claim, search: Search) -> Iterator[Move]:
     if symbols := _symbols(claim):
+        if len(symbols) == 1 and claim.kind == NONNEGATIVE and _touching_points(claim, symbols[0]):
+            return
         plans, key = claim.context.derived(_plans_so_far), (claim.kind, claim.node)
         if key not in plans:
-            plans[key] = _plan(_Enclosure(claim, symbols))
+            enclosure = _Enclosure(claim, symbols)
+            plans[key] = _plan(enclosure)
+            spend(claim.context, enclosure.work // 10)
         if plans[key] is not None:
             yield bisection(tuple(symbols), plans[key] or ())
 
@@ -223,4 +228,5 @@ def _by_pieces(claim: Claim, search: Search) -> Iterator[Move]:
         yield cases(x, tuple(inside))
 
 
-TACTICS = (Tactic(SIGNS, _by_bisection, cost=1), Tactic(SIGNS, _by_pieces, cost=1, needs=2))
+TACTICS = (Tactic(SIGNS, bounded(_by_bisection), needs=1),)
+LAST_TACTICS = (Tactic(SIGNS, bounded(_by_pieces), cost=1, needs=2),)

@@ -56,6 +56,10 @@ def _exp(u: Node) -> Node:
     return apply("exp", u)
 
 
+def _root_two_pi() -> Node:
+    return power(scale(2, apply("pi")), Fraction(1, 2))
+
+
 _DEFINITIONS: dict[str, Callable[[Node], Node]] = {
     "sinh": lambda u: scale(Fraction(1, 2), sub(_exp(u), power(_exp(u), -1))),
     "cosh": lambda u: scale(Fraction(1, 2), add(_exp(u), power(_exp(u), -1))),
@@ -66,9 +70,7 @@ _DEFINITIONS: dict[str, Callable[[Node], Node]] = {
     "log1p": lambda u: apply("log", shift(u, 1)),
     "tan": lambda u: div(apply("sin", u), apply("cos", u)),
     "erfc": lambda u: sub(ONE, apply("erf", u)),
-    "normpdf": lambda u: div(
-        _exp(scale(Fraction(-1, 2), power(u, 2))), power(scale(2, apply("pi")), Fraction(1, 2))
-    ),
+    "normpdf": lambda u: div(_exp(scale(Fraction(-1, 2), power(u, 2))), _root_two_pi()),
 }
 
 
@@ -82,8 +84,9 @@ def parts(*roots: Node) -> list[Node]:
 
 def ring_of(roots: Sequence[Node], context: Context) -> tuple[Ring, list[Node]]:
     """A ring, and nodes for it that equal the roots wherever all the roots are defined."""
-    rewriter = _Rewriter(context)
-    rewritten = [rewriter.rewrite(lower(root)) for root in roots]
+    lowered = [lower(root) for root in roots]
+    rewriter = _Rewriter(context, parts(*lowered))
+    rewritten = [rewriter.rewrite(root) for root in lowered]
     return Ring(rewritten, context), rewritten
 
 
@@ -114,13 +117,20 @@ def _plus(left: Vector, weight: Rational, right: Vector) -> Vector:
 
 
 class _Rewriter:
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: Context, nodes: Sequence[Node]) -> None:
         self._context = context
         self._done: dict[Node, Node] = {}
         self._logs, self._exponentials = _Basis(), _Basis()
         self._first: dict[tuple[object, ...], Node] = {}
         self._factored: dict[Node, tuple[Rational, list[tuple[Node, int]]]] = {}
         self._atoms = 0
+        self._radicands = {
+            base for n in nodes if n.op == ops.MUL for base, k in factors_of(n) if k % 1
+        }
+        # Beside the normal distribution, its density is the exponential that needs no constants.
+        for u in [node.args[0] for node in nodes if node.op == "normcdf"]:
+            exponent = self._terms(scale(Fraction(-1, 2), power(self.rewrite(u), 2)))
+            self._exponentials.express(mul(_root_two_pi(), apply("normpdf", u)), exponent)
 
     def rewrite(self, root: Node) -> Node:
         for node in parts(root):
@@ -264,11 +274,11 @@ class _Rewriter:
         rewritten = self._done[base]
         if isinstance(exponent, int) or not is_arithmetic(rewritten):
             return power(rewritten, exponent)
-        if (split := self._nonnegative_factors(rewritten)) and (
-            len(split[1]) != 1 or split[1][0][1] != 1
-        ):
-            return product([(const(split[0]), exponent), *[(f, k * exponent) for f, k in split[1]]])
         constant, factors = self._factors(rewritten)
+        exponents = [k for _, k in factors]
+        alone = len(self._radicands) == 1 and set(exponents) == {1} and base.op == ops.ADD
+        if exponents != [1] and not alone and (split := self._nonnegative_factors(rewritten)):
+            return product([(const(split[0]), exponent), *[(f, k * exponent) for f, k in split[1]]])
         if not constant or all(k % 2 == 0 for _, k in factors):
             halves = [(self.rewrite(apply("abs", f)), k * exponent) for f, k in factors]
             return product([(const(constant), exponent), *halves])

@@ -36,6 +36,7 @@ from hessian_cert.prove.ranges import has_entries
 from hessian_cert.prove.search import Search, Tactic
 from hessian_cert.prove.signs.algebraic import generators, is_ripe
 from hessian_cert.prove.signs.canonical import parts
+from hessian_cert.prove.signs.effort import bounded
 from hessian_cert.prove.signs.inequalities import entry_bounds
 from hessian_cert.prove.signs.monotone import anchors, moving_symbols, root_in
 from hessian_cert.prove.signs.probes import is_visibly_false, sampled_signs
@@ -289,6 +290,6 @@ TACTICS = (
     Tactic((*SIGNS, NONZERO), _by_learning),
     Tactic(SIGNS, _by_one_sum, cost=1),
     Tactic(SIGNS, _by_scalars, needs=1),
-    Tactic(SIGNS, _by_changing_variable, needs=1),
+    Tactic(SIGNS, bounded(_by_changing_variable), needs=1),
 )
-LAST_TACTICS = (Tactic(SIGNS, _by_cases, cost=1),)
+LAST_TACTICS = (Tactic(SIGNS, bounded(_by_cases), cost=1),)

@@ -109,7 +109,7 @@ class _Limits:
         """Its limit; "rapid" if it vanishes faster than any power, "slow" if it grows slower."""
         if not is_elementwise(node):
             raise _Unclear
-        if node.op in ("log", "exp", "normcdf", "erf", "atan"):
+        if node.op in ("log", "exp", "normcdf", "normpdf", "erf", "atan"):
             coefficient, order = self._leading(node.args[0], depth)
             if order and node.op == "log":
                 self._need(POSITIVE, coefficient)
@@ -138,7 +138,7 @@ class _Limits:
         self._need(POSITIVE, scale(sign, coefficient))
         if name == "atan":
             return scale(Fraction(sign, 2), apply("pi"))
-        if sign > 0:
+        if sign > 0 and name != "normpdf":
             return ONE
         return neg(ONE) if name == "erf" else "rapid"
 

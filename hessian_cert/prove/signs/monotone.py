@@ -21,9 +21,11 @@ from hessian_cert.prove.kernel import Argument, Move, Premises, rule
 from hessian_cert.prove.search import Search, Tactic
 from hessian_cert.prove.signs.algebraic import generators, is_ripe
 from hessian_cert.prove.signs.canonical import parts, ring_of
+from hessian_cert.prove.signs.effort import bounded
 from hessian_cert.prove.signs.limits import limit
 from hessian_cert.prove.signs.polynomials import coefficients_in
 from hessian_cert.prove.signs.probes import is_plausible, sampled_signs
+from hessian_cert.prove.signs.ring import kept_powers
 from hessian_cert.prove.signs.simplify import simplified
 from hessian_cert.prove.signs.structure import SIGNS
 from hessian_cert.prove.signs.surroundings import (
@@ -172,7 +174,7 @@ def moving_symbols(claim: Claim) -> list[Node]:
     if not node.is_scalar or len(found) > _MAX_NODES or any(n.op in _KINKS for n in found):
         return []
     inner = [g for g in generators(node) if g.args]
-    inner += [n for n in found if n.op == ops.MUL and not all(k % 1 == 0 for k in n.data)]
+    inner += [base for n in found for base in kept_powers(n)]
     others = [leaf for leaf in leaves(node) if leaf.args]
     counts = {
         x: sum(occurs(x, part) for part in inner)
@@ -202,6 +204,7 @@ def anchors(claim: Claim, x: Node) -> list[Node]:
     context = claim.context
     atoms = [n for n in parts(claim.node) if n.op not in (ops.ADD, ops.MUL) and n.args]
     zeros = [shift(a.args[0], -1) if a.op in ("log", "pow") else a.args[-1] for a in atoms]
+    zeros += [shift(base, -1) for n in parts(claim.node) for base in kept_powers(n)]
     logs = [a.args[0] for a in atoms if a.op in ("log", "pow")]
     zeros += [sub(logs[0], other) for other in logs[1:2]]
     zeros += [c.node for c in nearby(context, [x], 6) if c.relation in SIGNS]
@@ -217,11 +220,11 @@ def _forms(claim: Claim, x: Node) -> Iterator[tuple[Node, Node]]:
     top, bottom = ring.quotient(root)
     isolated, divided = [], []
     for i, atom in enumerate(ring.generators if bottom.is_one() else ()):
-        if not atom.args or atom.op == ops.MUL or not occurs(x, atom):
+        if not atom.args or not occurs(x, atom):
             continue
         found = [ring.node(c) for c in coefficients_in(top, i)]
         # The derivative of an exponential keeps it, so there the other term is made constant.
-        grows = atom.op in ("exp", "pow")
+        grows = atom.op in ("exp", "normpdf", "pow", ops.MUL)
         divisor = found[0] if grows else found[-1]
         signs = sampled_signs(divisor, context)
         if len(found) > 1 and occurs(x, divisor) and len(signs) == 1:
@@ -229,7 +232,7 @@ def _forms(claim: Claim, x: Node) -> Iterator[tuple[Node, Node]]:
             terms = (simplified(div(c, factor), context) for c in found)
             rest = add(*[mul(term, *[atom] * k) for k, term in enumerate(terms)])
             if len(found) == 2 or not grows:
-                (divided if atom.op == "exp" else isolated).append((factor, rest))
+                (divided if grows and atom.op != "pow" else isolated).append((factor, rest))
     yield from isolated[:2]
     yield ONE, node
     yield from divided[:1]
@@ -281,4 +284,4 @@ def _by_derivative(claim: Claim, search: Search) -> Iterator[Move]:
         known[key] = tried
 
 
-TACTICS = (Tactic(SIGNS, _by_derivative, cost=1),)
+TACTICS = (Tactic(SIGNS, bounded(_by_derivative), cost=1),)

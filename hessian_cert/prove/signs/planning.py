@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from copy import copy
 from fractions import Fraction
-from itertools import combinations
+from itertools import combinations, tee
 from typing import Any
 
 from flint import fmpq
@@ -12,8 +13,14 @@ from flint import fmpq
 from hessian_cert.errors import LimitError
 from hessian_cert.expr.conditions import IS_ZERO, POSITIVE
 from hessian_cert.expr.interval import Interval
-from hessian_cert.expr.numbers import to_flint
-from hessian_cert.prove.signs.boxes import has_no_negative_term, inner_point, is_finite, stride_of
+from hessian_cert.expr.numbers import from_flint, to_flint
+from hessian_cert.prove.signs.boxes import (
+    Box,
+    has_no_negative_term,
+    inner_point,
+    is_finite,
+    stride_of,
+)
 from hessian_cert.prove.signs.goals import Fact, Goal
 from hessian_cert.prove.signs.polynomials import Poly, coefficients_in, factored, variables_of
 from hessian_cert.prove.signs.reductions import reduce_by
@@ -27,29 +34,33 @@ _SAMPLES = 28
 _MAX_SPLIT_VARIABLES = 4
 # A large goal uses up more of the budget.
 _TERMS_PER_UNIT = 40
+# Roots in sample points are rounded.
+_ROOT_BITS = 160
+_ROUNDING = fmpq(1, 1 << 90)
 
 
 class Planner:
     """Depth-first, leaving any goal that a sample point shows to be false."""
 
     def __init__(self, budget: int) -> None:
-        self._budget = budget
+        self.budget = budget
         self._grids: dict[Interval, list[fmpq]] = {}
+        self._samples: dict[tuple[int, ...], tuple[Goal, Iterator[list[fmpq]]]] = {}
 
     def plan(self, goal: Goal, depth: int = _MAX_DEPTH) -> Proof | None:
         if has_no_negative_term(goal.poly, goal.box, goal.strict):
             return [("terms",)]
-        self._budget -= 1 + len(goal.poly) // _TERMS_PER_UNIT
-        if self._budget < 0 or not depth or self._is_false(goal):
+        self.budget -= 1 + len(goal.poly) // _TERMS_PER_UNIT
+        if self.budget < 0 or not depth or self._is_false(goal):
             return None
         try:
             for step in self._steps(goal):
-                if self._budget < 0:
+                if self.budget < 0:
                     break
                 if (proof := self._follow(goal, step, depth - 1)) is not None:
                     return proof
         except LimitError:
-            self._budget -= 10
+            self.budget -= 10
         return None
 
     def _follow(self, goal: Goal, step: PolynomialStep, depth: int) -> Proof | None:
@@ -65,19 +76,35 @@ class Planner:
 
     def _points(self, goal: Goal) -> Iterator[list[fmpq]]:
         """Points of the box that meet the facts that bear on the goal."""
-        facts = [goal.facts[i] for i in _relevant(goal)]
-        if any(fact.relation == IS_ZERO for fact in facts):
+        relevant = _relevant(goal)
+        key = (id(goal.box), id(goal.facts), *relevant)
+        if key not in self._samples:
+            points = self._sample(goal, [goal.facts[i] for i in relevant])
+            # The goal is kept so that the ids stay its own.
+            self._samples[key] = (goal, tee(points, 1)[0])
+        return copy(self._samples[key][1])
+
+    def _sample(self, goal: Goal, facts: Sequence[Fact]) -> Iterator[list[fmpq]]:
+        equations = _solving_order(goal, [fact.poly for fact in facts if fact.relation == IS_ZERO])
+        if equations is None:
             return
+        facts = [fact for fact in facts if fact.relation != IS_ZERO]
         for values in goal.box:
             if values not in self._grids:
                 self._grids[values] = [to_flint(value) for value in spread_over(values)]
         grids = [self._grids[values] for values in goal.box]
         for choices in SAMPLE_CHOICES[:_SAMPLES]:
             at = [grid[choice % len(grid)] for grid, choice in zip(grids, choices, strict=False)]
+            if not all(_solve(equation, at, goal.box, choices[-1]) for equation in equations):
+                continue
             if all(_meets(poly(*at), relation == POSITIVE) for relation, poly in facts):
                 yield at
 
     def _is_false(self, goal: Goal) -> bool:
+        if goal.poly.is_constant() and goal.poly.leading_coefficient() > 0:
+            return False
+        if any(fact.relation == IS_ZERO for fact in goal.facts):
+            return any(goal.poly(*at) < -_ROUNDING for at in self._points(goal))
         return not all(_meets(goal.poly(*at), goal.strict) for at in self._points(goal))
 
     def _steps(self, goal: Goal) -> Iterator[PolynomialStep]:
@@ -96,7 +123,11 @@ class Planner:
                 return
         if len(variables) == 1:
             yield ("roots",)
-        if relevant := _relevant(goal):
+        relevant = _relevant(goal)
+        if len(variables) > 1 and any(goal.facts[i].relation == IS_ZERO for i in relevant):
+            # Ignoring what radicals stand for is often enough, and much cheaper.
+            yield ("forget",)
+        if relevant:
             yield from _by_facts(goal, variables, relevant)
         if len(variables) > 1:
             yield from _by_shape(goal, variables)
@@ -104,7 +135,7 @@ class Planner:
             yield from _by_cases(goal, variables, bool(relevant))
 
     def _likely_sign(self, goal: Goal, factor: Poly) -> int:
-        signs = {value > 0 for at in self._points(goal) if (value := factor(*at))}
+        signs = {value > 0 for at in self._points(goal) if abs(value := factor(*at)) > _ROUNDING}
         if not signs:
             return -1 if has_no_negative_term(-factor, goal.box, False) else 1
         return 0 if len(signs) == 2 else 1 if True in signs else -1
@@ -114,6 +145,37 @@ class Planner:
         for count in (1, 2):
             for wrong in combinations(range(len(signs))[-3:], count):
                 yield ("factors", *[-s if i in wrong else s for i, s in enumerate(signs)])
+
+
+_Equation = tuple[int, list[Poly]]
+
+
+def _solving_order(goal: Goal, equations: Sequence[Poly]) -> list[_Equation] | None:
+    """For each equation, a variable that occurs in it as one power, and in no earlier one."""
+    order = []
+    fixed: set[int] = set()
+    for poly in sorted(equations, key=lambda poly: len(variables_of(poly))):
+        free = [v for v in variables_of(poly) if v not in fixed]
+        pure = [v for v in free if stride_of(poly, v) == poly.degrees()[v]]
+        if not pure:
+            return None
+        chosen = max(pure, key=lambda v: (goal.box[v].lo >= 0, poly.degrees()[v], v))
+        order.append((chosen, coefficients_in(poly, chosen)))
+        fixed.update(free)
+    return order
+
+
+def _solve(equation: _Equation, at: list[fmpq], box: Box, choice: int) -> bool:
+    variable, coefficients = equation
+    degree, leading = len(coefficients) - 1, coefficients[-1](*at)
+    if not leading or ((value := -coefficients[0](*at) / leading) < 0 and degree % 2 == 0):
+        return False
+    root = fmpq((abs(value) * (1 << _ROOT_BITS * degree)).floor().root(degree), 1 << _ROOT_BITS)
+    for sign in (-1 if value < 0 else 1,) if degree % 2 else (1, -1) if choice % 2 else (-1, 1):
+        if box[variable].holds(from_flint(sign * root)):
+            at[variable] = sign * root
+            return True
+    return False
 
 
 def _meets(value: fmpq, strict: bool) -> bool:

@@ -28,6 +28,7 @@ from hessian_cert.prove.claims import Claim
 from hessian_cert.prove.context import Context
 from hessian_cert.prove.intervals import interval_of, is_contradictory
 from hessian_cert.prove.kernel import Move
+from hessian_cert.prove.signs.effort import spend
 from hessian_cert.prove.signs.inequalities import entry_bounds
 from hessian_cert.prove.signs.sampling import SAMPLE_CHOICES, spread_over
 from hessian_cert.prove.signs.surroundings import leaves, nearby
@@ -186,6 +187,7 @@ def is_visibly_false(claim: Claim) -> bool:
 
 
 def is_plausible(move: Move, claim: Claim) -> bool:
+    spend(claim.context, 10)
     try:
         premises = move.premises(claim)
         return premises is not None and not any(map(is_visibly_false, premises))

@@ -63,6 +63,11 @@ def impossible(goal: Goal, fact: int) -> Goals:
     return [] if has_no_negative_term(-poly, goal.box, relation != POSITIVE) else None
 
 
+def forget(goal: Goal) -> Goals:
+    """The goal holds even without the equations."""
+    return [goal._replace(facts=tuple(f for f in goal.facts if f.relation != IS_ZERO))]
+
+
 def factors(goal: Goal, *signs: int) -> Goals:
     """The signs of the factors multiply. A square needs no sign unless the goal is strict."""
     coefficient, found = factored(goal.poly)
@@ -233,11 +238,11 @@ def order(goal: Goal, variable: int, other: int) -> Goals:
 _STEPS: dict[str, Callable[..., Goals]] = {
     step.__name__: step
     for step in (
-        *(terms, roots, impossible, factors, subtract, slack, between, radical),
+        *(terms, roots, impossible, forget, factors, subtract, slack, between, radical),
         *(quadratic, coefficients, deflate, scale, split, order),
     )
 }
-_WITHOUT_VARIABLE = frozenset({"terms", "roots", "impossible", "factors", "subtract"})
+_WITHOUT_VARIABLE = frozenset({"terms", "roots", "impossible", "forget", "factors", "subtract"})
 
 
 def reduce_by(goal: Goal, step: object) -> Goals:

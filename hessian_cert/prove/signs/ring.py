@@ -51,6 +51,13 @@ class Relation(NamedTuple):
     value: Quotient
 
 
+def kept_powers(node: Node) -> list[Node]:
+    """The bases in a product whose powers are generators, being fractional or high."""
+    if node.op != ops.MUL:
+        return []
+    return [b for b, k in factors_of(node) if k % 1 or abs(k) > _MAX_POWER_OF_GENERATOR]
+
+
 def is_arithmetic(node: Node) -> bool:
     return node.op in (ops.ADD, ops.MUL, ops.CONST)
 
@@ -142,7 +149,8 @@ class Ring:
                 self._equations[node] = (2, self._squares[node])
 
     def _choose_powers(self, base: Node, exponents: Collection[Rational], is_leaf: bool) -> None:
-        limit = _MAX_POWER_OF_GENERATOR if is_leaf else _MAX_POWER_OF_SUM
+        binomial = base.op == ops.ADD and len(base.args) == 1 and not base.args[0].args
+        limit = _MAX_POWER_OF_GENERATOR if is_leaf or binomial else _MAX_POWER_OF_SUM
         left = sorted(e for e in exponents if not isinstance(e, int) or abs(e) > limit)
         degree = math.lcm(*[e.denominator for e in left])
         if 1 < degree <= _MAX_ROOT and max(map(abs, left)) <= _MAX_POWER_OF_SUM:

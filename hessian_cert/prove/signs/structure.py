@@ -176,6 +176,8 @@ def _by_terms(claim: Claim, search: Search) -> Iterator[Move]:
     if node.op != ops.ADD:
         yield termwise()
         return
+    if split_coefficient(node)[1].op == ops.MUL:
+        return
     terms = [scale(_sign(c), term) for c, term in zip(node.data[1], node.args, strict=True)]
     ranges = [interval_of(term, context) for term in terms]
     if any(values.hi <= 0 and values.lo < 0 for values in ranges):
