@@ -6,6 +6,7 @@ from hessian_cert.prove.matrices import (
     definite,
     determinants,
     forms,
+    gram,
     identities,
     lieb,
     loewner,
@@ -15,7 +16,18 @@ from hessian_cert.prove.matrices import (
 )
 from hessian_cert.prove.search import Tactic
 
-_MODULES = (definite, regular, constants, forms, loewner, mixtures, determinants, lieb, spectral)
+_MODULES = (
+    definite,
+    regular,
+    constants,
+    forms,
+    loewner,
+    mixtures,
+    determinants,
+    gram,
+    lieb,
+    spectral,
+)
 
 RULES: tuple[Rule, ...] = (*rules_in(*_MODULES), *identities.RULES)
 TACTICS: tuple[Tactic, ...] = tuple(

@@ -45,6 +45,7 @@ from hessian_cert.prove.matrices.parts import (
     psd,
     signed_core,
     symmetry,
+    without_stacks,
 )
 from hessian_cert.prove.matrices.regular import has_stated_determinant
 from hessian_cert.prove.search import Search, Tactic, always
@@ -261,7 +262,7 @@ def _propose_nonsingular(claim: Claim, search: Search) -> Iterator[Move]:
 
 @rule("psd-expanded", *KINDS, reason="multiplied out")
 def expanded(claim: Claim) -> Premises:
-    node = expand(claim.node)
+    node = expand(without_stacks(claim.node))
     return None if node is claim.node else [Claim(claim.kind, node, claim.context)]
 
 
@@ -294,7 +295,7 @@ def inverse_order(claim: Claim) -> Premises:
         return None
     if not all(term.op in (ops.INV, ops.EYE) for _, term in terms):
         return None
-    larger, smaller = (scale(Fraction(1) / abs(c), (*term.args, term)[0]) for c, term in terms)
+    larger, smaller = (scale(1 / abs(Fraction(c)), (*term.args, term)[0]) for c, term in terms)
     if larger.op == smaller.op == ops.EYE:
         return None
     gap = ordered(claim.kind == PD, add(larger, neg(smaller)), claim.context)

@@ -13,6 +13,7 @@ from hessian_cert.prove.claims import SIGN_CONCAVE, Claim, holds, positive
 from hessian_cert.prove.context import Context
 from hessian_cert.prove.kernel import Move, Premises, rule
 from hessian_cert.prove.matrices.parts import (
+    Split,
     cycle_of,
     definite,
     is_sign,
@@ -72,22 +73,19 @@ def _not_zero(weight: Node, context: Context) -> Claim:
     return positive(trace(weight), context)
 
 
-def _likely_splits(cycle: tuple[Node, ...]) -> Iterator[tuple[int, int, Node, Node | None]]:
-    for start, length in splits(cycle):
-        split = split_cycle(cycle, start, length)
-        if split and not split[0].is_scalar and (split[1] is None or split[1].symmetric):
-            inner_only = cycle[0].shape[0] == 1 and (start, length) == (1, len(cycle) - 2)
-            if split[0].symmetric or length == 1 or inner_only:
-                yield start, length, *split
+def _likely_splits(claim: Claim) -> Iterator[Split]:
+    cycle = _cycle(signed_core(claim.node)[1])
+    for split in splits(cycle, claim.context) if cycle else ():
+        inner_only = cycle[0].shape[0] == 1 and split[:2] == (1, len(cycle) - 2)
+        likely = split.matrix.symmetric or split.length == 1 or inner_only
+        if likely and (split.weight is None or split.weight.symmetric):
+            yield split
 
 
 def _propose_traces(claim: Claim, search: Search) -> Iterator[Move]:
-    seen = set()
-    for start, length, matrix, weight in _likely_splits(_cycle(signed_core(claim.node)[1])):
-        if (matrix, weight) not in seen:
-            seen.add((matrix, weight))
-            for weight_sign in (1,) if weight is None else (1, -1):
-                yield trace_sign(start, length, weight_sign)
+    for start, length, _, weight in _likely_splits(claim):
+        for weight_sign in (1,) if weight is None else (1, -1):
+            yield trace_sign(start, length, weight_sign)
 
 
 @rule("sign-from-definite", *SIGNS, reason="the matrix is semidefinite")
@@ -124,7 +122,7 @@ def fixed_sign(claim: Claim, start: int, length: int) -> Premises:
 
 
 def _propose_fixed_signs(claim: Claim, search: Search) -> Iterator[Move]:
-    for start, length, _, weight in _likely_splits(_cycle(signed_core(claim.node)[1])):
+    for start, length, _, weight in _likely_splits(claim):
         if weight is not None and not weight.varies:
             yield fixed_sign(start, length)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from fractions import Fraction
-from itertools import islice
+from itertools import islice, pairwise
 
 from hessian_cert.expr import node as ops
 from hessian_cert.expr.algebra import (
@@ -28,11 +28,13 @@ from hessian_cert.expr.conditions import NONNEGATIVE, POSITIVE
 from hessian_cert.expr.expand import expand
 from hessian_cert.expr.matrices import chain_of, eye, inv, matmul, trace
 from hessian_cert.expr.node import Node, walk
+from hessian_cert.expr.numbers import Rational
 from hessian_cert.expr.transform import substitute
 from hessian_cert.prove import claims
 from hessian_cert.prove.claims import Claim, positive
 from hessian_cert.prove.context import Context
 from hessian_cert.prove.kernel import Move, Premises, Rule
+from hessian_cert.prove.matrices.loewner import exponent_of
 from hessian_cert.prove.matrices.parts import (
     Chain,
     definite,
@@ -125,6 +127,28 @@ def _sylvester(node: Node, context: Context) -> _Equal:
     if not is_trace:
         return apply(node.op, balanced), premises
     return add(trace(inv(balanced)), size_of(matrix.shape[0] - inner.shape[0])), premises
+
+
+def _as_power(factor: Node) -> tuple[Node, Rational]:
+    if factor.op == ops.INV:
+        base, inner = _as_power(factor.args[0])
+        return base, -inner
+    exponent = exponent_of(factor)
+    return (factor.args[0], exponent.data) if exponent and exponent.op == ops.CONST else (factor, 1)
+
+
+def _join_powers(node: Node, context: Context) -> _Equal:
+    """Z^p*Z^q = Z^(p + q), where one exponent is not whole."""
+    chain = chain_of(node.args[0] if node.op == ops.TRACE else node)
+    for turn in range(2 if node.op == ops.TRACE else 1):
+        turned = chain[turn:] + chain[:turn]
+        for place, ((base, p), (other, q)) in enumerate(pairwise(map(_as_power, turned))):
+            if base is other and (p % 1 or q % 1) and -1 <= p + q < 2:
+                joined = apply("matrix_power", base, const(p + q))
+                product = matmul(*turned[:place], joined, *turned[place + 2 :])
+                premises = [definite(base, context)] if joined.op == "matrix_power" else []
+                return (trace(product) if node.op == ops.TRACE else product), premises
+    return None
 
 
 def _on_chains(identity: Callable[[Chain, int, Context], _Equal]) -> _Identity:
@@ -221,6 +245,7 @@ _IDENTITIES: tuple[tuple[str, _Identity, int, str], ...] = (
     ("det-of-product", _determinant_of_product, 0, "the determinant is multiplicative"),
     ("log-of-det", _logarithm_of_determinants, 0, "log(det(Z)) is logdet(Z) for a definite Z"),
     ("push-through", _on_chains(_push_through), 0, "B*inv(I + A*B) is inv(I + B*A)*B"),
+    ("join-powers", _join_powers, 0, "the exponents of one matrix add up"),
     ("cancel-inverse", _on_chains(_cancel_inverse), 1, "A*inv(A + B) is I - B*inv(A + B)"),
 )
 

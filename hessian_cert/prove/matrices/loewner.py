@@ -38,7 +38,6 @@ from hessian_cert.prove.matrices.mixtures import mixture_premises
 from hessian_cert.prove.matrices.parts import (
     cycle_of,
     is_sign,
-    is_square,
     peel,
     psd,
     split_cycle,
@@ -46,6 +45,7 @@ from hessian_cert.prove.matrices.parts import (
     symmetrized,
     symmetry,
     varying_span,
+    without_stacks,
 )
 from hessian_cert.prove.search import Search, Tactic, always
 
@@ -178,7 +178,7 @@ def operator_convex(claim: Claim) -> Premises:
 
 @rule("matrix-expanded", *MATRIX_CURVED, reason="multiplied out")
 def expanded(claim: Claim) -> Premises:
-    node = expand(claim.node)
+    node = expand(without_stacks(claim.node))
     return None if node is claim.node else [Claim(claim.kind, node, claim.context)]
 
 
@@ -218,15 +218,15 @@ def _propose_traces(claim: Claim, search: Search) -> Iterator[Move]:
     cycle = () if claim.node.is_affine else cycle_of(claim.node)
     if not any(factor.varies and 1 not in factor.shape for factor in cycle):
         return
-    shortest, seen = varying_span(cycle), set()
-    for start, length in (shortest, *splits(cycle)):
-        split = split_cycle(cycle, start, length)
-        if not split or split in seen or not is_square(split[0]) or split[0].is_scalar:
-            continue
-        seen.add(split)
-        if split[0].symmetric or (start, length) == shortest:
-            for weight_sign in (1,) if split[1] is None else (1, -1):
-                yield weighted_trace(start, length, weight_sign)
+    shortest = varying_span(cycle)
+    first = split_cycle(cycle, *shortest)
+    spans = {shortest: first[1]} if first and not first[0].is_scalar else {}
+    for start, length, matrix, weight in splits(cycle, claim.context):
+        if matrix.symmetric and not (weight and weight.varies):
+            spans[start, length] = weight
+    for span, weight in spans.items():
+        for weight_sign in (1,) if weight is None else (1, -1):
+            yield weighted_trace(*span, weight_sign)
 
 
 TACTICS = (

@@ -111,16 +111,21 @@ def inverse_of_mixture(claim: Claim) -> Premises:
     """The inverse of a mixture is concave; for a scalar, so is each power between -1 and 0."""
     node = claim.node
     if claim.kind == MATRIX_CONCAVE:
-        fits = node.op == ops.INV
-    else:
-        fits = node.is_scalar and node.op == ops.MUL and len(node.args) == 1
-        fits = fits and -1 <= node.data[0] < 0
-    return mixture_premises(node.args[0], claim.context) if fits else None
+        return mixture_premises(node.args[0], claim.context) if node.op == ops.INV else None
+    if node.op != ops.MUL or len(node.args) != 1 or not -1 <= node.data[0] < 0:
+        return None
+    return _entries_are_mixtures(node.args[0], claim.context)
+
+
+def _entries_are_mixtures(node: Node, context: Context) -> Premises:
+    if node.op == ops.DIAGONAL:
+        return mixture_premises(node.args[0], context)
+    return mixture_premises(node, context) if node.is_scalar else None
 
 
 @rule("log-convex-mixture", LOG_CONVEX, reason="its reciprocal is concave")
 def log_convex_mixture(claim: Claim) -> Premises:
-    return mixture_premises(claim.node, claim.context) if claim.node.is_scalar else None
+    return _entries_are_mixtures(claim.node, claim.context)
 
 
 @rule("determinant-of-mixture", LOG_CONVEX, CONVEX, reason="the inverse of the matrix is concave")
@@ -142,7 +147,7 @@ def _propose(claim: Claim, search: Search) -> Iterator[Move]:
             yield inverse_of_mixture()
     elif node.op in ("det", "logdet"):
         yield determinant_of_mixture()
-    elif claim.kind == LOG_CONVEX and (node.op == "eigmax" or cycle_of(node)):
+    elif claim.kind == LOG_CONVEX and (node.op in ("eigmax", ops.DIAGONAL) or cycle_of(node)):
         yield log_convex_mixture()
 
 

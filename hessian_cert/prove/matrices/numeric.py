@@ -185,7 +185,7 @@ def _is_dominant(block: Rows, strict: bool) -> bool:
     """Gershgorin; and by Taussky's theorem one strict row makes a connected block definite."""
     some_margin = False
     for i, row in block.items():
-        margin = 2 * row.get(i, 0) - sum(map(abs, row.values()))
+        margin = 2 * row.get(i, 0) - sum(max(value, -value) for value in row.values())
         if margin < 0:
             return False
         some_margin = some_margin or margin > 0

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
+from hessian_cert.deadline import check_deadline
 from hessian_cert.expr import node as ops
 from hessian_cert.expr.algebra import add, const, factors_of, neg, split_coefficient
 from hessian_cert.expr.conditions import PD, PSD, SYMMETRIC, Condition
 from hessian_cert.expr.expand import expand
-from hessian_cert.expr.matrices import chain_of, matmul, transpose
+from hessian_cert.expr.matrices import block_selectors, chain_of, matmul, transpose
 from hessian_cert.expr.node import Node, fold
+from hessian_cert.expr.transform import rebuild
 from hessian_cert.prove.claims import Claim, holds, semidefinite
 from hessian_cert.prove.context import Context
 
@@ -148,11 +150,41 @@ def has_square_part(node: Node, context: Context) -> bool:
     def step(part: Node, args: Sequence[bool]) -> bool:
         return any(args) or (is_square(part) and not part.is_scalar)
 
-    return fold(node, step, shared_table(context, "square"))
+    return bool(fold(node, step, shared_table(context, "square")))
 
 
-def splits(cycle: Chain) -> Iterator[tuple[int, int]]:
-    """Arguments for `split_cycle`: the whole, all but one factor, and then the others."""
-    count = len(cycle)
-    lengths = range(count, 0, -1) if count <= _MAX_FREELY_SPLIT else (count, count - 1)
-    return ((start, length) for length in lengths for start in range(count))
+class Split(NamedTuple):
+    start: int
+    length: int
+    matrix: Node
+    weight: Node | None
+
+
+def splits(cycle: Chain, context: Context) -> list[Split]:
+    """The distinct results of `split_cycle` in which P is no scalar, the longest P first."""
+    table = shared_table(context, "splits")
+    if cycle not in table:
+        count = len(cycle)
+        lengths = (
+            range(count, 0, -1) if count <= _MAX_FREELY_SPLIT else (count, count - 1, count - 2)
+        )
+        found: dict[tuple[Node, Node | None], Split] = {}
+        for length in lengths:
+            for start in range(count):
+                check_deadline()
+                if (pair := split_cycle(cycle, start, length)) and not pair[0].is_scalar:
+                    found.setdefault(pair, Split(start, length, *pair))
+        table[cycle] = list(found.values())
+    return list(table[cycle])
+
+
+def without_stacks(root: Node) -> Node:
+    """Each block matrix as a sum of its blocks, put in place by constant factors."""
+
+    def step(node: Node, args: Sequence[Node]) -> Node:
+        if node.op != ops.STACK:
+            return rebuild(node, args)
+        pairs = zip(block_selectors(node), args, strict=True)
+        return add(*[matmul(transpose(selector), block) for selector, block in pairs])
+
+    return fold(root, step)

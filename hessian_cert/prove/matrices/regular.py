@@ -18,10 +18,10 @@ from hessian_cert.expr.conditions import (
 )
 from hessian_cert.expr.entries import entries
 from hessian_cert.expr.expand import expand
-from hessian_cert.expr.matrices import block_selectors, chain_of, matmul, transpose
-from hessian_cert.expr.node import Node, fold
+from hessian_cert.expr.matrices import chain_of, transpose
+from hessian_cert.expr.node import Node
 from hessian_cert.expr.shapes import entry_count
-from hessian_cert.expr.transform import is_elementwise, rebuild
+from hessian_cert.expr.transform import is_elementwise
 from hessian_cert.prove.claims import Claim, holds, positive
 from hessian_cert.prove.context import Context
 from hessian_cert.prove.kernel import Move, Premises, rule
@@ -35,6 +35,7 @@ from hessian_cert.prove.matrices.parts import (
     splits,
     symmetrized,
     symmetry,
+    without_stacks,
 )
 from hessian_cert.prove.search import Search, Tactic, always
 
@@ -59,19 +60,12 @@ def symmetric_form(claim: Claim) -> Premises:
     return None
 
 
-def _without_stacks(node: Node, args: Sequence[Node]) -> Node:
-    if node.op != ops.STACK:
-        return rebuild(node, args)
-    pairs = zip(block_selectors(node), args, strict=True)
-    return add(*[matmul(transpose(selector), block) for selector, block in pairs])
-
-
 @rule("symmetric-expanded", SYMMETRIC, reason="multiplied out, it equals its transpose")
 def symmetric_expanded(claim: Claim) -> Premises:
     node = claim.node
     if not is_square(node):
         return None
-    flat = expand(fold(node, _without_stacks))
+    flat = expand(without_stacks(node))
     if is_zero(expand(sub(flat, transpose(flat)))):
         return []
     if (entry_count(node.shape) or _MAX_COMPARED_ENTRIES) >= _MAX_COMPARED_ENTRIES:
@@ -158,9 +152,8 @@ def _matrix_in(claim: Claim) -> Node:
 
 def _propose_products(claim: Claim, search: Search) -> Iterator[Move]:
     if parts := identity_plus_product(_matrix_in(claim)):
-        for start, length in splits(parts[2]):
-            split = split_cycle(parts[2], start, length)
-            if split and all(factor is None or factor.symmetric for factor in split):
+        for start, length, matrix, weight in splits(parts[2], claim.context):
+            if matrix.symmetric and (weight is None or weight.symmetric):
                 yield identity_plus_psd_product(start, length)
 
 

@@ -33,7 +33,7 @@ from hessian_cert.prove import claims
 from hessian_cert.prove.claims import Claim
 from hessian_cert.prove.context import Context
 from hessian_cert.prove.kernel import Move, Premises, rule
-from hessian_cert.prove.matrices.parts import cycle_of, has_square_part, is_square
+from hessian_cert.prove.matrices.parts import cycle_of, has_square_part, is_square, shared_table
 from hessian_cert.prove.search import Search, Tactic
 
 _CURVED = (claims.CONVEX, claims.CONCAVE, claims.LOG_CONVEX, claims.LOG_CONCAVE)
@@ -48,6 +48,7 @@ _KNOWLEDGE = (relations.PD, relations.PSD, relations.SYMMETRIC)
 
 # Atoms of a symmetric matrix, and the atoms of its eigenvalues that they equal or have as theirs.
 _MATRIX_VALUED = {"logm": "log", "expm": "exp", "matrix_power": "pow"}
+_POWERS: dict[str, int | Fraction] = {ops.INV: -1, ops.TRANSPOSE: 1, "sqrtm": Fraction(1, 2)}
 _SCALAR_VALUED = {
     "det": "prod",
     "eigmax": "max",
@@ -155,8 +156,7 @@ class Spectrum:
             return None
         if node.op in _MATRIX_VALUED:
             return apply(_MATRIX_VALUED[node.op], first, *[arg.value for arg in args[1:]])
-        exponent = {ops.INV: -1, ops.TRANSPOSE: 1, "sqrtm": Fraction(1, 2)}.get(node.op)
-        return None if exponent is None else power(first, exponent)
+        return power(first, _POWERS[node.op]) if node.op in _POWERS else None
 
     def _shifted(self, node: Node) -> Node | None:
         """For c*matrix + s*I where the matrix is itself a sum, whose terms have been merged in."""
@@ -237,20 +237,28 @@ def _candidates(claim: Claim) -> Iterator[Node]:
                 yield matrix
 
 
-def _propose(claim: Claim, search: Search) -> Iterator[Move]:
-    node, curvature = claim.node, claim.kind in _CURVED
-    if not has_square_part(node, claim.context) or (curvature and node.is_affine):
-        return
+def _sole_arguments(claim: Claim) -> Iterator[Node]:
+    """The matrices on whose eigenvalues alone the node depends, as far as their symbols go."""
     for matrix in islice(_candidates(claim), _MAX_CANDIDATES):
-        if matrix is node:
+        if matrix is claim.node:
             return
         spectrum = Spectrum(matrix, claim)
-        value, eigenvalues = spectrum.image(node)
+        value, eigenvalues = spectrum.image(claim.node)
         image = eigenvalues if claim.kind in relations.MATRIX_RELATIONS else value
-        if image is None or image is node or not spectrum.is_free(image):
-            continue
-        provable = (k for k in _KNOWLEDGE if search.holds(Claim(k, matrix, claim.context)))
-        if known := next(provable, None):
+        if image is not None and image is not claim.node and spectrum.is_free(image):
+            yield matrix
+
+
+def _propose(claim: Claim, search: Search) -> Iterator[Move]:
+    node, context, curvature = claim.node, claim.context, claim.kind in _CURVED
+    if not has_square_part(node, context) or (curvature and node.is_affine):
+        return
+    table = shared_table(context, "spectra")
+    key = (node, curvature, claim.kind in relations.MATRIX_RELATIONS)
+    if key not in table:
+        table[key] = list(_sole_arguments(claim))
+    for matrix in table[key]:
+        if known := next((k for k in _KNOWLEDGE if search.holds(Claim(k, matrix, context))), None):
             yield (spectral_function if curvature else spectral_sign)(matrix, known)
             return
 
