@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from hessian_cert.prove import curvature, hessians, matrices, signs
+from hessian_cert.prove import curvature, geodesic, hessians, matrices, signs
 from hessian_cert.prove.search import by_kind
 
-_PACKAGES = (signs, curvature, matrices, hessians)
+_PACKAGES = (signs, curvature, matrices, hessians, geodesic)
 
 RULES = {rule.name: rule for package in _PACKAGES for rule in package.RULES}
 
