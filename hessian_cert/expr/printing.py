@@ -226,11 +226,17 @@ class _Printer:
 
     def _chain(self, chain: Sequence[Node]) -> _Text:
         """A matrix product. Selections and running sums attach to the factor that they act on."""
+        first, last = chain[0], chain[-1]
+        inner = len(chain) == 2 and first.op == ops.TRANSPOSE and first.args[0].shape == last.shape
+        if inner and last.shape[1] == 1 and first.varies and not last.varies:
+            left, right = self.texts[last].at(_ATOM), self.texts[first.args[0]].at(_ATOM)
+            return _Text(f"{left}'*{right}", _PRODUCT)
         parts: list[str] = []
         position = 0
         while position < len(chain):
             factor, following = chain[position], chain[position + 1 : position + 3]
-            text, used = self.texts[factor].at(_POWER), 1
+            text, used = self.texts[factor].at(_ATOM), 1
+            row = factor.args[0] if factor.op == ops.TRANSPOSE and factor.shape[0] == 1 else None
             if following and factor.op == ops.TRIANGLE:
                 axis = "" if following[0].shape[1] == 1 else ", axis=0"
                 text, used = f"cumsum({self.texts[following[0]].text}{axis})", 2
@@ -241,11 +247,10 @@ class _Printer:
                 text = f"{self.texts[following[0]].at(_ATOM)}[{_positions(factor)}{columns}]"
             elif following and (picked := _transposed(following[0], ops.SELECT)):
                 text, used = f"{self.texts[factor].at(_ATOM)}[:, {_positions(picked)}]", 2
-                if factor.op == ops.TRANSPOSE and factor.shape[0] == 1:
-                    text = f"{self.texts[factor.args[0]].at(_ATOM)}[{_positions(picked)}]'"
-            elif following and factor.op == ops.TRANSPOSE and factor.shape[0] == 1:
-                if _transposed(following[0], ops.TRIANGLE):
-                    text, used = f"cumsum({self.texts[factor.args[0]].text})'", 2
+                if row:
+                    text = f"{self.texts[row].at(_ATOM)}[{_positions(picked)}]'"
+            elif following and row and _transposed(following[0], ops.TRIANGLE):
+                text, used = f"cumsum({self.texts[row].text})'", 2
             parts.append(text)
             position += used
         return _Text("*".join(parts), _PRODUCT if len(parts) > 1 else _ATOM)

@@ -10,7 +10,7 @@ from hessian_cert.expr.conditions import Condition
 from hessian_cert.expr.node import ADD, SYMBOL, symbols_in
 from hessian_cert.read.data import entry_range, plainly_lacks
 
-# "open": it is about more than data. "unchecked": leave it out, and let the provers use the numbers.
+# "open": it is about more than data. "unchecked": leave it out; provers have the numbers.
 Judgement = Literal["open", "true", "false", "unchecked"]
 
 _WORDS = {relations.PD: "spd"}

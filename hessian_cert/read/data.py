@@ -49,7 +49,7 @@ def checked_array(name: str, value: Any) -> Any:
     if isinstance(value, np.ma.MaskedArray) and np.ma.getmaskarray(value).any():
         raise InputError(f"the data `{name}` has masked entries")
     try:
-        array = value if is_sparse(value) else np.asarray(value)
+        array: Any = value if is_sparse(value) else np.asarray(value)
     except (TypeError, ValueError):
         raise InputError(f"the data `{name}` is not a rectangular array of numbers") from None
     if array.dtype.kind not in "biuf":
@@ -61,7 +61,7 @@ def checked_array(name: str, value: Any) -> Any:
     if is_sparse(array):
         array = sys.modules["scipy.sparse"].csr_array(array, copy=True)
         array.sum_duplicates()
-    floats = array.astype(np.float64)
+    floats: Any = array.astype(np.float64)
     entries, given = (floats.data, array.data) if is_sparse(array) else (floats, array)
     if not np.isfinite(entries).all():
         raise InputError(

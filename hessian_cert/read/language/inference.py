@@ -118,7 +118,8 @@ class _Search:
 
     def undo(self, mark: tuple[int, int, int]) -> None:
         while len(self.trail) > mark[0]:
-            step, step.kinds = self.trail.pop()
+            step, kinds = self.trail.pop()
+            step.kinds = kinds
         while len(self.shaped) > mark[1]:
             self.shaped.pop().shape = None
         self.sizes.forget(mark[2])

@@ -28,7 +28,7 @@ from hessian_cert.read.model import Statement
 
 _ROLES = {"<": Role.AT_MOST, "<=": Role.AT_MOST, ">": Role.AT_LEAST, ">=": Role.AT_LEAST}
 _ROLES["=="] = Role.EQUAL
-# What a clause says of its subject, or of `left - right`: the relation, and whether of the negative.
+# What a clause says of its subject, or of `left - right`: the relation, and whether negated.
 _MEANINGS = {
     ">": (relations.POSITIVE, False),
     ">=": (relations.NONNEGATIVE, False),
@@ -126,12 +126,20 @@ class Reading:
         for name, _ in self.outline.definitions:
             if name.value in names.scalars or name.value in names.arrays:
                 raise name.error(f"{name.quoted} has both a definition and data")
-        for term in resolver.glued:
-            name = term.value
-            plain = name in names.steps and name not in resolver.declared and name.isalpha()
-            if plain and 1 < len(name) < 4 and any(letter in names.steps for letter in name):
-                hint = f"write `{'*'.join(name)}` for a product, or put `*` before the name"
-                raise term.error(f"{term.quoted} has two readings", hint)
+        self._check_run_together()
+
+    def _check_run_together(self) -> None:
+        """Refuse an undeclared name that looks like a product of others: `2xy`, `Ax - b`."""
+        steps, glued = self.names.steps, {term.value for term in self.resolver.glued}
+        for name, step in steps.items():
+            if not 1 < len(name) < 4 or not name.isalpha() or name in self.resolver.declared:
+                continue
+            pair = (
+                name[1:] in steps and name[1:] in "xyzw" and (name[0] in steps or name[0].isupper())
+            )
+            if pair or (name in glued and any(letter in steps for letter in name)):
+                hint = f"write `{'*'.join(name)}` for a product, or declare it: `{name}: scalar`"
+                raise step.term.error(f"{step.term.quoted} has two readings", hint)
 
     def _choices(self, objective: list[str]) -> list[Choice]:
         """A name in comparisons only is an array where it must be, or where that costs nothing."""
@@ -154,12 +162,12 @@ class Reading:
 
     def _note_surprises(self, asked: list[str], used: list[str]) -> None:
         resolver, note = self.resolver, self.builder.note
-        for position, (name, _) in enumerate(resolver.definitions):
+        for position, (defined, _) in enumerate(resolver.definitions):
             if (
                 position not in resolver.used_definitions
                 and position not in resolver.size_definitions
             ):
-                note(f"the definition of {name.quoted} is not used")
+                note(f"the definition of {defined.quoted} is not used")
                 break
         for step in resolver.steps:
             sums = isinstance(step.options, Options) and step.options.name in _SUMMING

@@ -25,7 +25,7 @@ def parse(text: str) -> list[Term]:
     if not tokens:
         return []
     try:
-        statements: Any = _parser().parse(tokens)  # type: ignore[arg-type]
+        statements: Any = _parser().parse(tokens)
     except UnexpectedToken as error:
         raise _explain(error.token, tokens) from None
     return list(statements)

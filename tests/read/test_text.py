@@ -1,0 +1,195 @@
+import json
+import random
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.sparse
+
+from hessian_cert.errors import InputError, LimitError
+from hessian_cert.expr.printing import show, show_condition
+from hessian_cert.read import reread
+from hessian_cert.read.text import read_assumptions, read_expression, read_text
+
+ROOT = Path(__file__).parents[2]
+CASES = [
+    json.loads(line)
+    for name in ("euclidean", "geodesic", "typed")
+    for line in (ROOT / f"tests/corpus/{name}.jsonl").read_text("utf-8").splitlines()
+]
+
+
+def domain(text, position=0, **keywords):
+    return [show_condition(c) for c in read_text(text, **keywords).functions[position].conditions]
+
+
+def test_the_corpus_reads_and_prints_back_to_the_same_nodes():
+    for case in CASES:
+        if case["convex"] != "error":
+            problem = read_text(case["text"])
+            for function in problem.functions:
+                assert read_expression(show(function.node), problem.symbols) is function.node
+
+
+def test_the_manual_s_examples_read():
+    block = (ROOT / "docs/language.md").read_text("utf-8").split("```")[1]
+    assert all(read_text(line).variables for line in block.splitlines()[1:])
+
+
+@pytest.mark.parametrize(
+    ("typed", "plain"),
+    [
+        ("-x^2 + y - 1", "y - 1 - (x^2)"),
+        ("2^-x*3", "3*(2^(-x))"),
+        ("x² − ln(x) + 2πx + eˣ", "x^2 - log(x) + 2*pi*x + exp(x)"),
+        ("½‖A x − b‖₂²", "norm(A*x - b)^2/2"),
+        ("||x| - 1| + ||y||_1", "abs(abs(x) - 1) + norm(y, 1)"),
+        ("x @ A @ x", "x'*A*x"),
+        ("x^T A x", "x'*A*x"),
+        ("x.^2'*y", "(x.^2)'*y"),
+        ("tr(X**2)", "tr(X.*X)"),
+        ("tr(X^2)", "tr(X*X)"),
+        ("((A@x - b)**2).mean()", "sum((A*x - b).^2)/length(b)"),
+        ("x'*[1 -2; 3 4]*x", "x'*np.array([[1, -2], [3, 4]])*x"),
+        ("norm(x - [1, 2])", "norm(x - [1; 2])"),
+        ("sum(max(X, [], 2))", "np.sum(np.max(X, 1))"),
+        ("cp.norm(X)", "norm(X, 2)"),
+        ("logdet(X*Y), X: spd, Y: spd", "logdet(X) + logdet(Y), X, Y: spd(n)"),
+    ],
+)
+def test_spellings_agree(typed, plain):
+    assert read_text(typed).functions[0].node is read_text(plain).functions[0].node
+
+
+@pytest.mark.parametrize(
+    ("text", "shapes", "variables"),
+    [
+        ("norm(X*w - y), wrt w", "matrix(m, n); vector(n); vector(m)", "w"),
+        ("sum(c*x)", "scalar; vector(n)", "x"),
+        ("sum(c*x), wrt c", "vector(n); scalar", "c"),
+        ("a'*x + b", "vector(n); vector(n); scalar", "x"),
+        ("B*log(P)", "scalar; scalar", "BP"),
+        ("logdet(X) + t", "symmetric(n); scalar", "X"),
+        ("x^2 + y^2 <= R", "scalar; scalar; scalar", "xy"),
+        ("[x; y]'*[1, 2; 3, 4]*[x; y]", "scalar; scalar", "xy"),
+    ],
+)
+def test_defaults(text, shapes, variables):
+    problem = read_text(text)
+    assert "; ".join(each.description for each in problem.symbols.values()) == shapes
+    assert "".join(each.data.name for each in problem.variables) == variables
+
+
+def test_the_domain_is_that_of_the_text_as_typed():
+    assert domain("x/x + 0*log(y)") == ["x != 0", "y > 0"]
+    assert domain("u = log(y); x[3], log(a) > 1") == ["n >= 3", "a > 0", "log(a) > 1"]
+    assert domain("cp.power(x, 3)") == ["x >= 0"]
+    assert domain("np.power(x, 3) + cp.power(x, 4)") == []
+
+
+def test_a_function_gets_only_the_affine_constraints_on_its_own_variables():
+    text = "minimize x^3 subject to x >= 0, x + y <= 1, x^2 <= 4, x*y <= 1, a > 0, x <= a"
+    assert domain(text) == ["a > 0", "x >= 0", "x <= a"]
+    assert domain(text, 4) == ["a > 0", "x >= 0", "x + y <= 1", "x <= a"]
+
+
+@pytest.mark.parametrize(
+    ("text", "place", "words"),
+    [
+        ("θ² + lgo(θ)", "lgo", "did you mean `log`"),
+        ("log(x", "(", "never closed"),
+        ("x[0]", "0", "counted from 1"),
+        ("x[4], x: vector(3)", "x[4]", "outside"),
+        ("x*y + 1, x: vector, y: vector", "x*y", "x'*y"),
+        ("sum(A*x), A: matrix(m, n), x: vector(m)", "A*x", "cannot multiply"),
+        ("1/2x", "1/2x", "two readings"),
+        ("norm(Ax - b) + norm(x)", "Ax", "A*x"),
+        ("sum(x[1:])", "1:", "two readings"),
+        ("logistic(x)", "logistic(x)", "softplus"),
+        ("x + 1/0", "1/0", "empty"),
+        ("x, 1 > 2", "1 > 2", "empty"),
+        ("x^2, wrt y", "y", "does not occur"),
+    ],
+)
+def test_errors_point_at_their_cause(text, place, words):
+    with pytest.raises(InputError, match=re.escape(words)) as caught:
+        read_text(text)
+    assert text[slice(*caught.value.span)] == place
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "(" * 100_000,
+        "-" * 5000 + "x",
+        "9^9^9^9*x^2",
+        "1e999999999*x^2",
+        "tr(X^100000)",
+        "d = A; " + "d = d*d; " * 60 + "tr(d)",
+    ],
+    ids=range(6),
+)
+def test_limits(text):
+    with pytest.raises(LimitError):
+        read_text(text)
+
+
+def test_damaged_texts_raise_only_input_errors():
+    rng = random.Random(0)
+    pieces = [re.findall(r"\w+|.", case["text"]) for case in CASES if case["text"]]
+    extra = [*"()[]|'²:;=@0", "end", "eye", "axis=1", "inf", "[]", ".T", "ones", "diff", "\n"]
+    refused = 0
+    for _ in range(1500):
+        tokens = list(rng.choice(pieces))
+        for _ in range(rng.randint(1, 2)):
+            at = rng.randrange(len(tokens))
+            tokens[at : at + rng.randint(0, 1)] = [rng.choice(rng.choice([extra, *pieces[::99]]))]
+        try:
+            read_text("".join(tokens))
+        except InputError:
+            refused += 1
+    assert 0 < refused < 1500
+
+
+@pytest.mark.parametrize("kind", [np.array, scipy.sparse.csr_array])
+def test_data_fixes_shapes_and_survives_json(kind):
+    problem = read_text("c*x'*S*x, S: psd(n)", data={"S": kind(np.eye(2) / 3), "c": 0.1})
+    assert problem.symbols["x"].description == "vector(2)"
+    assert problem.functions[0].conditions == ()
+    again = reread(json.loads(json.dumps(dict(problem.source))))
+    assert again.functions[0].node is problem.functions[0].node
+    assert not (again.data["S"] != problem.data["S"]).sum()
+
+
+@pytest.mark.parametrize(
+    ("clause", "data", "words"),
+    [
+        ("S: psd", {"S": [[1, 2], [2, 1]]}, "false of the data"),
+        ("S > 0", {"S": np.eye(2)}, "false of the data"),
+        ("tr(S) < 1", {"S": np.eye(2)}, "false of the data"),
+        ("S: matrix(3, 3)", {"S": np.eye(2)}, "`S` is a matrix"),
+        ("", {"S": [[1, np.nan], [0, 1]]}, "`S` holds NaN"),
+        ("", {"Q": np.eye(2)}, "`Q` does not occur"),
+    ],
+)
+def test_bad_data_is_named(clause, data, words):
+    with pytest.raises(InputError, match=words):
+        read_text("x'*S*x", assume=clause, data=data)
+
+
+@pytest.mark.parametrize(
+    "source",
+    [None, {"kind": []}, {"kind": "text", "text": 3}, {"kind": "text", "data": {"a": 1}}],
+)
+def test_a_damaged_source_is_refused(source):
+    with pytest.raises(InputError):
+        reread(source)
+
+
+def test_clauses_about_existing_symbols():
+    symbols = read_text("sum(w)").symbols
+    (condition,) = read_assumptions("w > 0", symbols).conditions
+    assert condition.node is symbols["w"].node
+    with pytest.raises(InputError, match="unknown name `v`"):
+        read_assumptions("v > 0", symbols)
