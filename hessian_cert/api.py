@@ -100,20 +100,8 @@ def _read(function: object, wrt: Clauses, assume: Clauses, data: object) -> Prob
     if isinstance(function, os.PathLike):
         function = read_file(function)
     if isinstance(function, str):
-        return read_text(
-            function, wrt=_joined("wrt", wrt), assume=_joined("assume", assume), data=data
-        )
+        return read_text(function, wrt=wrt, assume=assume, data=data)
     raise InputError(f"expected a text or the path of a file, not a {_kind(function)}")
-
-
-def _joined(keyword: str, clauses: object) -> str | None:
-    if clauses is None or isinstance(clauses, str):
-        return clauses
-    if isinstance(clauses, Iterable) and not isinstance(clauses, Mapping):
-        items = sorted(clauses, key=str) if isinstance(clauses, set | frozenset) else list(clauses)
-        if all(isinstance(item, str) for item in items):
-            return ", ".join(items) or None
-    raise InputError(f"`{keyword}` must be a text or a list of texts, not {clauses!r:.60}")
 
 
 def _kind(value: object) -> str:

@@ -120,7 +120,7 @@ def test_an_empty_domain_is_an_error(text):
 
 
 @pytest.mark.parametrize(
-    "text", ["x^2, x >= 1, x <= 1", "sqrt(-x^2)", "x^2, a < x < b", "x^k, k: integer, 0 < k <= 1"]
+    "text", ["x^2, x >= 1, x <= 1", "sqrt(-x^2)", "x^2, a < x < b", "k*x^2, k: integer, 0 < k <= 1"]
 )
 def test_a_thin_domain_is_not(text):
     assert certify(text).convex is True

@@ -19,7 +19,7 @@ LAYERS = [
     {"certificate"},
     {"verdicts"},
     {"report"},
-    {"result"},
+    {"models", "result"},
     {"api"},
     {"__init__"},
     {"cli"},

@@ -126,7 +126,8 @@ def _unwrapped(document: object) -> Mapping[str, Any]:
 
 
 def _require_agreement(answer: Mapping[str, Any], document: Mapping[str, Any]) -> None:
-    expected = {document["claim"]: True, "source": document["source"], "tol": document["tol"]}
+    source = {key: value for key, value in document["source"].items() if key != "data"}
+    expected = {document["claim"]: True, "source": source, "tol": document["tol"]}
     for key, value in expected.items():
         if answer.get(key, value) != value:
             raise ValueError(f"the answer around it differs from it in `{key}`")

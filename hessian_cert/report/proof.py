@@ -5,6 +5,7 @@ from __future__ import annotations
 from hessian_cert.certificate.wording import state
 from hessian_cert.deadline import unlimited
 from hessian_cert.expr import conditions as relations
+from hessian_cert.expr.algebra import scale
 from hessian_cert.expr.conditions import Condition
 from hessian_cert.expr.node import CONST, SYMBOL, variables_in
 from hessian_cert.expr.printing import show, show_condition
@@ -44,10 +45,8 @@ def _function_lines(problem: Problem, function: Function, roots: list[Step]) -> 
     lines = [f"Throughout, {domain}."] if domain else []
     numbers: dict[Step, int] = {}
     numbers_by_text: dict[str, int] = {}
-    for step in steps_in_order(*roots):
-        if _is_trivial(step) and step not in roots:
-            continue
-        cited = sorted({numbers[premise] for premise in step.premises if premise in numbers})
+    for step, premises in _shown_steps(roots, bool(domain)).items():
+        cited = sorted({numbers[premise] for premise in premises})
         using = f" [{', '.join(map(str, cited))}]" if cited else ""
         scope = _scope(step.claim, roots[0].claim)
         text = f"{scope}{state(step.claim, _STEP_WIDTH)}: {step.move.rule.reason}{using}"
@@ -59,11 +58,32 @@ def _function_lines(problem: Problem, function: Function, roots: list[Step]) -> 
     return lines
 
 
+def _shown_steps(roots: list[Step], has_domain: bool) -> dict[Step, list[Step]]:
+    """Each step worth showing, in order, with those of its premises that are."""
+    shown: dict[Step, list[Step]] = {}
+    wanted = set(roots)
+    for step in reversed(list(steps_in_order(*roots))):
+        if step in wanted:
+            premises = [premise for premise in step.premises if not _is_trivial(premise)]
+            if not has_domain:
+                premises = [premise for premise in premises if not _is_plain_domain(premise)]
+            shown[step] = [] if _is_plain_domain(step) else premises
+            wanted.update(shown[step])
+    return dict(reversed(shown.items()))
+
+
+def _is_plain_domain(step: Step) -> bool:
+    """Whether the domain is convex because each condition is affine or evidently holds."""
+    return step.claim.kind == claims.CONVEX_SET and all(
+        _is_trivial(premise) or not premise.premises for premise in step.premises
+    )
+
+
 def _is_trivial(step: Step) -> bool:
     """Whether a reader would see it at a glance: an assumption, a number's sign, an affine part."""
     kind, node, context, _ = step.claim
     if kind == claims.CONVEX_SET:
-        return not context.conditions
+        return False
     if kind in (claims.CONVEX, claims.CONCAVE, claims.SIGN_CONCAVE):
         return node.is_affine
     is_stated = context.states(Condition(kind, node))
@@ -92,5 +112,5 @@ def _hessian_lines(step: Step) -> list[str]:
         what = "Hessian"
     else:
         what = "second derivative along a direction"
-    negated = "minus the " if claims.sign_of(step.claim) < 0 else ""
-    return [f"{negated}{what} in {names}: {show(premise.claim.node, _STEP_WIDTH)}"]
+    value = scale(claims.sign_of(step.claim), premise.claim.node)
+    return [f"{what} in {names}: {show(value, _STEP_WIDTH)}"]

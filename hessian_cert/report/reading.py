@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from contextlib import suppress
 
 from hessian_cert.deadline import OutOfTime, time_limit
-from hessian_cert.expr.conditions import MATRIX_RELATIONS, Condition
+from hessian_cert.expr.conditions import INTEGER, MATRIX_RELATIONS, Condition
 from hessian_cert.expr.printing import show_condition
 from hessian_cert.expr.problem import Function, Problem, Role
+from hessian_cert.prove.catalog import DCP_TACTICS
+from hessian_cert.prove.claims import holds
 from hessian_cert.prove.context import Setting
-from hessian_cert.prove.intervals import shown_by_interval
+from hessian_cert.prove.search import Search
 from hessian_cert.report.plain import listed, shortened
+from hessian_cert.verdicts.schedule import TOO_LARGE
 
 WIDTH = 160
 _MAX_ITEMS = 12
@@ -41,10 +45,10 @@ def reading_lines(problem: Problem) -> list[str]:
 
 def domain_of(problem: Problem, function: Function, most: int) -> str:
     """The stated and implied conditions, less those that say nothing new."""
-    conditions = [c for c in function.conditions if not _is_declared(problem, c)]
-    shown = _without_evident(conditions[: 4 * most])[:most]
-    texts = [show_condition(condition, WIDTH) for condition in shown]
-    cut = len(conditions) > most and (len(shown) == most or len(conditions) > 4 * most)
+    examined = function.conditions[: 4 * most]
+    news = [each for each in _without_evident(examined) if not _is_declared(problem, each)]
+    texts = [show_condition(condition, WIDTH) for condition in news[:most]]
+    cut = len(news) > most or len(examined) < len(function.conditions)
     return ", ".join([*texts, "..."] if cut else texts)
 
 
@@ -55,20 +59,20 @@ def _declared(problem: Problem, *, varying: bool) -> str:
 
 
 def _is_declared(problem: Problem, condition: Condition) -> bool:
-    """Whether it is a matrix property that the name's description already shows."""
-    if condition.relation not in MATRIX_RELATIONS:
+    """Whether it is a property that the name's description already shows."""
+    if condition.relation not in (INTEGER, *MATRIX_RELATIONS):
         return False
     name, _, word = show_condition(condition, WIDTH).partition(": ")
     return name in problem.symbols and problem.symbols[name].description.startswith(word)
 
 
-def _without_evident(conditions: list[Condition]) -> list[Condition]:
+def _without_evident(conditions: Sequence[Condition]) -> list[Condition]:
     kept: list[Condition] = []
-    setting = Setting()
+    setting, search = Setting(), Search(DCP_TACTICS)
     for position, condition in enumerate(conditions):
         evident = False
-        with suppress(OutOfTime), time_limit(_PRUNING_SECONDS / (position + 1)):
-            evident = shown_by_interval(condition, setting.context(kept))
+        with suppress(OutOfTime, *TOO_LARGE), time_limit(_PRUNING_SECONDS / (position + 1)):
+            evident = search.prove(holds(condition, setting.context(kept)), 0) is not None
         if not evident:
             kept.append(condition)
     return kept

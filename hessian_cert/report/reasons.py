@@ -28,7 +28,7 @@ _PASSING_RULES = frozenset(
         "one-fraction",
         "one-sum",
         "regroup",
-        "termwise",
+        "sum",
         "weighted",
     }
 )

@@ -21,6 +21,7 @@ def summary(analysis: Analysis) -> dict[str, Any]:
     rows = rows_of(analysis.verdict(CONVEX).settled())
     verdicts = {"convex": analysis.convex, "concave": analysis.concave, "dcp": analysis.dcp}
     found, hints, proved = analysis.counterexample, analysis.hints, analysis.proved
+    source = {key: problem.source[key] for key in problem.source if key != "data"}
     with unlimited():
         fields: dict[str, Any] = {
             "verdict": VERDICT_WORDS[analysis.convex],
@@ -36,7 +37,7 @@ def summary(analysis: Analysis) -> dict[str, Any]:
             "tol_used": proved is not None and uses_tol(analysis.proofs(proved)),
             "functions": [_function(analysis, row) for row in rows],
             "counterexample": found.to_dict() if found else None,
-            "source": copy.deepcopy(dict(problem.source)),
+            "source": copy.deepcopy(source),
             "certificate": analysis.certificate(),
         }
         if problem.model:

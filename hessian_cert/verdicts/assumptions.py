@@ -7,7 +7,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 from hessian_cert.expr.algebra import ONE, neg, sub, symbol
-from hessian_cert.expr.conditions import NONNEGATIVE, PD, POSITIVE, PSD, Condition
+from hessian_cert.expr.conditions import IS_ZERO, NONNEGATIVE, PD, POSITIVE, PSD, Condition
 from hessian_cert.expr.node import Node, symbols_in, walk
 from hessian_cert.verdicts.trial import WORDS, Trial
 
@@ -89,6 +89,11 @@ def _is_news(trial: Trial, assumption: Assumption) -> bool:
     """Whether it is not stated already, and leaves room."""
     stated = trial.function.conditions
     if all(c in stated or _strict(c) in stated for c in assumption.conditions):
+        return False
+    (first, *_), about = assumption.conditions, assumption.about
+    admits_zero = about.varies and first.relation == NONNEGATIVE
+    if admits_zero and not trial.has_point([Condition(IS_ZERO, about)], [0]):
+        # With a hole at zero, the strict form says the same more clearly.
         return False
     return _leaves_room(trial, [assumption])
 

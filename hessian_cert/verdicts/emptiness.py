@@ -21,6 +21,8 @@ from hessian_cert.prove.ranges import has_entries
 _EXCLUDED_BY = {
     relations.POSITIVE: relations.NONNEGATIVE,
     relations.NONNEGATIVE: relations.POSITIVE,
+    relations.NONZERO: relations.IS_ZERO,
+    relations.IS_ZERO: relations.NONZERO,
     relations.PD: relations.PSD,
     relations.PSD: relations.PD,
 }
@@ -52,7 +54,8 @@ def _impossible_condition(context: Context, prover: Prover) -> Condition | None:
     for condition in conditions:
         if _outside_its_range(condition, context):
             return condition
-    if all(c.node.op == SYMBOL and c.relation in _EXCLUDED_BY for c in conditions):
+    if len({node for _, node in conditions if node.op == SYMBOL}) == len(conditions):
+        # The common case: one plain condition on each of some names.
         return None
     for relation, node in conditions:
         opposite = _EXCLUDED_BY.get(relation)

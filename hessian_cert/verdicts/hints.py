@@ -53,9 +53,9 @@ def _single_variables(trial: Trial) -> Iterator[str]:
         return
     fixed = {v: symbol(v.data.name, v.shape, symmetric=v.data.symmetric) for v in variables}
     names = [
-        f"in `{free.data.name}` alone"
+        f"`{free.data.name}`"
         for free in variables
         if trial.proves(replacing={v: fixed[v] for v in variables if v is not free})
     ]
     if names:
-        yield f"{WORDS[trial.sign]} {', and '.join(names)}"
+        yield f"{WORDS[trial.sign]} in {' alone and in '.join(names)} alone"

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from hessian_cert.calculus import differential, smoothness
 from hessian_cert.expr import conditions as relations
-from hessian_cert.expr.algebra import const, scale, shift, sub
+from hessian_cert.expr.algebra import const, factors_of, scale, shift, split_coefficient, sub
 from hessian_cert.expr.conditions import Condition
 from hessian_cert.expr.evaluate import evaluate_all
 from hessian_cert.expr.node import Node, symbols_in, variables_in
@@ -72,6 +72,9 @@ class _Line:
         bend = scale(trial.sign, differential(differential(node, along), along))
         self._conditions = [c for c in trial.function.conditions if c.relation in _SIGNED]
         kinks = [condition.node for condition in smoothness(node) if condition.relation in _SIGNED]
+        # A hole or a kink at an even power shows only in the sign of its base.
+        places = [*kinks, *[condition.node for condition in self._conditions]]
+        kinks += [base for each in places for base, _ in factors_of(split_coefficient(each)[1])]
         self._nodes = [bend, *[condition.node for condition in self._conditions], *kinks]
         self._sizes = dict.fromkeys(sizes_in(variable, *self._nodes), 3)
 

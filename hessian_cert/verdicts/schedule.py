@@ -119,8 +119,9 @@ class Verdict:
                 question.proof = self._prover.by_dcp(goal)
                 question.by_dcp = question.proof is not None
 
+            has_rival = bool(question.efforts)
             # The DCP pass is linear, so a long one is a large input and no runaway search.
-            question.dcp_pending = not _ran(attempt, question, 5 * seconds)
+            question.dcp_pending = not _ran(attempt, question, self._slice(5 * seconds, has_rival))
 
     def _prover_turn(self, question: Question, seconds: float) -> None:
         if question.fuels and (goal := question.goal):

@@ -70,7 +70,7 @@ def test_bad_nodes(row):
     ],
 )
 def test_arguments_must_fit_the_claim(argument, cause):
-    problem = read_text("x'*x + k, x: vector(n), c > 0", data={"k": 1.0})
+    problem = read_text("x'*x + sum(k), x: vector(n), c > 0", data={"k": [1.0, 2.0]})
     (function,) = problem.functions
     claim = curved(1, function.node, Setting(problem.data).context(function.conditions))
     if cause is None:

@@ -31,8 +31,8 @@ def hints(text):
         ("a*x^2 + b*exp(x) + c*x", ["convex if a >= 0, b >= 0"]),
         ("x'*A*x", ["convex if A: psd"]),
         ("x^p, x > 0", ["convex if p >= 1"]),
-        ("x^2/y", ["convex for y >= 0"]),
-        ("x*y", ["convex in `x` alone, and in `y` alone"]),
+        ("x^2/y", ["convex for y > 0"]),
+        ("x*y", ["convex in `x` alone and in `y` alone"]),
         ("x^2", []),
     ],
 )
