@@ -110,6 +110,7 @@ def test_a_function_gets_only_the_affine_constraints_on_its_own_variables():
         ("x + 1/0", "1/0", "empty"),
         ("x, 1 > 2", "1 > 2", "empty"),
         ("x^2, wrt y", "y", "does not occur"),
+        ("x^2 <= inf", "inf", "not a number"),
     ],
 )
 def test_errors_point_at_their_cause(text, place, words):

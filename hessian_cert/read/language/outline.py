@@ -140,7 +140,8 @@ class Outline:
     def _add(self, left: Term, sign: str, right: Term, clause: Term, constrains: bool) -> None:
         low, high = (left, right) if sign in ("<", "<=") else (right, left)
         unbounded = _is_infinite(high) or (low.value == [-1] and _is_infinite(low.args[0]))
-        if not (unbounded and sign in ("<", "<=", ">", ">=")):
+        optional = bool(self.expression or self.comparisons) or not constrains
+        if not (optional and unbounded and sign in ("<", "<=", ">", ">=")):
             self.comparisons.append(Comparison(left, sign, right, clause, constrains))
 
     def _declare(self, clause: Term, constrains: bool) -> None:
