@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hessian_cert.refute import Counterexample
 from hessian_cert.verdicts.analysis import Analysis
+
+if TYPE_CHECKING:
+    from hessian_cert.verdicts.geodesic import GeodesicAnalysis
 
 
 class Result:
@@ -33,6 +36,12 @@ class Result:
     def dcp(self) -> bool:
         """Whether the rules of disciplined convex programming alone prove it convex."""
         return self._analysis.dcp
+
+    @property
+    def geodesic(self) -> GeodesicResult | None:
+        """The verdicts along geodesics, if every variable is `spd` or positive on the domain."""
+        analysis = self._analysis.geodesic
+        return GeodesicResult(analysis) if analysis else None
 
     @property
     def certificate(self) -> dict[str, Any] | None:
@@ -71,6 +80,64 @@ class Result:
 
             return model_answer(self._analysis, model)
         from hessian_cert.report.answer import answer
+
+        return answer(self._analysis)
+
+    __repr__ = __str__
+
+
+class GeodesicResult:
+    """The verdicts along `X #t Y`, which for positive scalars and vectors is `x^(1-t)*y^t`."""
+
+    __slots__ = ("_analysis",)
+
+    def __init__(self, analysis: GeodesicAnalysis) -> None:
+        self._analysis = analysis
+
+    @property
+    def convex(self) -> bool | None:
+        """For a problem: whether the objective has its curvature and each constraint's set is
+        geodesically convex."""
+        return self._analysis.convex
+
+    @property
+    def concave(self) -> bool | None:
+        """None for a constraint or a problem, of which it cannot be asked."""
+        return self._analysis.concave
+
+    @property
+    def dgcp(self) -> bool:
+        """Whether the rules of disciplined geodesically convex programming alone prove it."""
+        return self._analysis.dcp
+
+    @property
+    def certificate(self) -> dict[str, Any] | None:
+        """The proof of geodesic convexity, or failing that of concavity, as JSON for `check`."""
+        return self._analysis.certificate()
+
+    @property
+    def counterexample(self) -> Counterexample | None:
+        """The ends of a geodesic that refutes convexity."""
+        return self._analysis.counterexample
+
+    @property
+    def proof(self) -> str | None:
+        """The certificate's steps for a person to read."""
+        from hessian_cert.report.proof import proof_text
+
+        return proof_text(self._analysis)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `Result.to_dict` holds under "geodesic"."""
+        from hessian_cert.report.geodesic import summary
+
+        return summary(self._analysis)
+
+    def __bool__(self) -> bool:
+        return self.convex is True
+
+    def __str__(self) -> str:
+        from hessian_cert.report.geodesic import answer
 
         return answer(self._analysis)
 

@@ -10,6 +10,7 @@ from hessian_cert.certificate.properties import CONVEX
 from hessian_cert.deadline import unlimited
 from hessian_cert.expr.printing import show
 from hessian_cert.expr.problem import Function, Role
+from hessian_cert.report.geodesic import aside_lines
 from hessian_cert.report.plain import plain, shortened
 from hessian_cert.report.reading import WIDTH, domain_of, headline, reading_lines
 from hessian_cert.report.reasons import caveats, reason_lines
@@ -51,6 +52,7 @@ def _rank(question: Question) -> int:
 def answer(analysis: Analysis) -> str:
     rows = rows_of(analysis.verdict(CONVEX).settled())
     verdict, hints = VERDICT_WORDS[analysis.convex], analysis.hints
+    geodesic = aside_lines(analysis)
     with unlimited():
         lines = reading_lines(analysis.problem)
         if analysis.is_expression:
@@ -59,7 +61,7 @@ def answer(analysis: Analysis) -> str:
         else:
             lines += _table(analysis, rows)
         lines += caveats(analysis.proofs(CONVEX), analysis.tol)
-        return plain("\n  ".join([headline(verdict, analysis.problem), *lines]))
+        return plain("\n  ".join([headline(verdict, analysis.problem), *lines, *geodesic]))
 
 
 def _table(analysis: Analysis, rows: list[Row]) -> list[str]:

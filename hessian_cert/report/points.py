@@ -30,6 +30,7 @@ def counterexample_lines(found: Counterexample) -> list[str]:
         lines.append(f"point {second}: {_assignments(found.b)}")
         mixed = f"{_number(1 - found.t)}*{first} + {_number(found.t)}*{second}"
         names = [first, second, f"({first} + {second})/2" if 2 * found.t == 1 else mixed]
+        names[2] = f"{first} # {second}" if found.geodesic else names[2]
     elif len(found.a) > 1 and found.leaves_domain:
         names = [f"({name})" for name in names]
     return [*lines, _outside(found, names) if found.leaves_domain else _above_chord(found, names)]
@@ -41,7 +42,8 @@ def _outside(found: Counterexample, names: list[str]) -> str:
     broken = show_condition(found.leaves_domain, WIDTH)
     place = f"{'near' if found.approximate else 'at'} {between}"
     ends = f"it holds {a} and {b}"
-    return f"the domain is not convex: {ends}, but between them, {place}, `{broken}` fails"
+    convex = "geodesically convex" if found.geodesic else "convex"
+    return f"the domain is not {convex}: {ends}, but between them, {place}, `{broken}` fails"
 
 
 def _above_chord(found: Counterexample, names: list[str]) -> str:

@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from hessian_cert.certificate import write_certificate
 from hessian_cert.certificate.properties import CONCAVE, CONVEX, requirements
@@ -17,6 +17,9 @@ from hessian_cert.prove.prover import Prover
 from hessian_cert.refute import EFFORTS, Counterexample, find_counterexample
 from hessian_cert.verdicts.emptiness import require_points
 from hessian_cert.verdicts.schedule import TOO_LARGE, Question, Verdict
+
+if TYPE_CHECKING:
+    from hessian_cert.verdicts.geodesic import GeodesicAnalysis
 
 T = TypeVar("T")
 
@@ -29,6 +32,9 @@ _HINT_SECONDS = 2.0
 class Analysis:
     """Thread-safe. Verdicts share no state, so none depends on which was asked for first."""
 
+    # Before "convex" and "concave", where they are not meant in the ordinary sense.
+    adverb = ""
+
     def __init__(self, problem: Problem, tol: float, timeout: float, spent: float = 0.0) -> None:
         """`spent` is the time that reading took. It counts against the limit of each verdict."""
         self.problem = problem
@@ -38,8 +44,11 @@ class Analysis:
         self._kept: dict[str, Any] = {}
         self._locks: dict[str, threading.Lock] = {}
         self._first_prover = Prover(problem, tol)
+        self._require_points()
+
+    def _require_points(self) -> None:
         with suppress(OutOfTime, *TOO_LARGE), time_limit(READING_SECONDS):
-            require_points(problem, self._first_prover)
+            require_points(self.problem, self._first_prover)
 
     @property
     def is_expression(self) -> bool:
@@ -69,6 +78,12 @@ class Analysis:
             return Verdict(prover, questions, self._seconds)
 
         return self._once("dcp", verdict).value is True
+
+    @property
+    def geodesic(self) -> GeodesicAnalysis | None:
+        from hessian_cert.verdicts.geodesic import geodesic_analysis
+
+        return self._once("geodesic", partial(geodesic_analysis, self))
 
     @property
     def proved(self) -> str | None:
