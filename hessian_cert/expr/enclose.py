@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import combinations
 from typing import Any, NamedTuple
 
@@ -69,6 +69,18 @@ def decide(condition: Condition, values: Values, sizes: Sizes, precision: int = 
     """Whether it holds. None: the balls cannot tell, or its expression may be undefined."""
     with working_precision(precision):
         return _Point(values, sizes).decide(condition)
+
+
+def decide_each(
+    conditions: Iterable[Condition], values: Values, sizes: Sizes, precision: int = 128
+) -> Iterator[bool | None]:
+    """Like `decide`, as far as the caller goes; what the conditions share is computed once."""
+    point = _Point(values, sizes)
+    for condition in conditions:
+        check_deadline()
+        with working_precision(precision):
+            verdict = point.decide(condition)
+        yield verdict
 
 
 class _Selection(NamedTuple):
@@ -140,6 +152,21 @@ def _chain(factors: list[Any], shapes: list[tuple[int, int]]) -> Rows:
     return rows
 
 
+def _scalar_arithmetic(node: Node, args: list[Any]) -> Rows | None:
+    """A sum or a product of scalars, of which a large model has tens of thousands."""
+    entries = [_written_out(arg)[0][0] for arg in args]
+    if node.op == ops.ADD:
+        value = to_flint(node.data[0])
+        for weight, entry in zip(node.data[1], entries, strict=True):
+            value = balls.settled(value + (entry if weight == 1 else to_flint(weight) * entry))
+    else:
+        value = _ONE
+        for power, entry in zip(node.data, entries, strict=True):
+            factor = entry if power == 1 else balls.raised(entry, to_flint(power))
+            value = balls.settled(value * factor)
+    return [[value]] if balls.is_finite(value) else None
+
+
 class _Point:
     """The result of a node is None unless all of its entries are defined and finite."""
 
@@ -151,7 +178,10 @@ class _Point:
         return resolve(node.shape[0], self.sizes), resolve(node.shape[1], self.sizes)
 
     def rows(self, node: Node) -> Rows | None:
-        rows: Rows | None = _written_out(fold(node, self._step, self.results))
+        known = self.results
+        if node not in known and all(arg in known for arg in node.args):
+            known[node] = self._step(node, [known[arg] for arg in node.args])
+        rows: Rows | None = _written_out(fold(node, self._step, known))
         return rows
 
     def decide(self, condition: Condition) -> bool | None:
@@ -185,6 +215,8 @@ class _Point:
         return _all(_flat(self._entrywise(node, defined, [bases, exponents])))
 
     def _step(self, node: Node, args: list[Any]) -> Any:
+        if node.op in (ops.ADD, ops.MUL) and node.is_scalar and None not in args:
+            return _scalar_arithmetic(node, args)
         shape = self.shape(node)
         if any(arg is None for arg in args) or min(shape) < 1:
             return None

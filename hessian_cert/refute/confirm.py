@@ -5,14 +5,14 @@ It uses exact and ball arithmetic alone, and takes nothing from the search but t
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from hessian_cert.deadline import check_deadline
 from hessian_cert.expr.algebra import mul, neg, symbol
 from hessian_cert.expr.atoms import apply
 from hessian_cert.expr.conditions import INVERTIBLE, NONZERO, POSITIVE, Condition
-from hessian_cert.expr.enclose import decide, enclose
+from hessian_cert.expr.enclose import decide, decide_each, enclose
 from hessian_cert.expr.node import CONST, Node, walk
 from hessian_cert.expr.numbers import Rational
 from hessian_cert.expr.shapes import resolve
@@ -129,12 +129,11 @@ def _holds(conditions: list[Condition], point: Point, sizes: Sizes) -> bool:
 
 
 def _first_in_doubt(
-    conditions: Iterable[Condition], point: Point, sizes: Sizes, precision: int
+    conditions: Sequence[Condition], point: Point, sizes: Sizes, precision: int
 ) -> tuple[bool | None, Condition | None]:
     """In order, since a condition means something only where the earlier ones hold."""
-    for each in conditions:
-        check_deadline()
-        verdict = decide(each, point, sizes, precision)
+    verdicts = decide_each(conditions, point, sizes, precision)
+    for each, verdict in zip(conditions, verdicts, strict=True):
         if not verdict:
             return verdict, each
     return True, None
