@@ -15,7 +15,7 @@ from hessian_cert.read.nl.rows import Rows
 from hessian_cert.read.nl.segments import parse
 from hessian_cert.read.nl.source import content_of, source_of_file
 
-__all__ = ["read_model", "source_of_file"]
+__all__ = ["read_model", "reread", "source_of_file"]
 
 _READING_WIDTH = 1000
 _SOS_SUFFIXES = frozenset({"sos", "sosno"})
@@ -46,6 +46,9 @@ def read_model(source: Mapping[str, Any]) -> Problem:
     )
     functions = tuple(forms.members)
     return Problem(functions, _declared(rows), source, model.name, notes=tuple(notes), model=model)
+
+
+reread = read_model
 
 
 def _lone_expression(rows: Rows, source: Mapping[str, Any]) -> Problem:

@@ -28,6 +28,7 @@ HEADER_LINES = 10
 _RECORDS_PER_CHECK = 4096
 # The fields after each kind of bound: range, upper, lower, free, equal, complementarity.
 _BOUND_FIELDS = {"0": "dd", "1": "d", "2": "d", "3": "", "4": "d", "5": "ii"}
+_PLAIN_LENGTH = 40
 _WHOLE = re.compile(r"[-+]?[0-9]{1,18}")
 
 
@@ -75,9 +76,9 @@ class Cursor(ABC):
 
     def expression(self) -> list[Token]:
         tokens: list[Token] = []
-        missing = 1
+        missing, next_token = 1, self._next_token
         while missing:
-            token = self._next_token()
+            token = next_token()
             if token[1] == COUNTED:
                 (count,) = self.record("i")
                 if count < 1:
@@ -168,6 +169,16 @@ _CONVERTERS: dict[str, Callable[[str], Any]] = {
 
 
 def _fields(text: str, fields: str) -> list[Any]:
+    if len(text) < _PLAIN_LENGTH and text.isascii() and "_" not in text:
+        # Nearly every line is one of these. Any other, or a bad one, takes the long way.
+        first, _, second = text.partition(" ")
+        try:
+            if fields == "id" or fields == "ii":
+                return [int(first), float(second) if fields == "id" else int(second)]
+            if fields == "i" or fields == "d":
+                return [int(text) if fields == "i" else float(text)]
+        except ValueError:
+            pass
     words = words_of(text)
     if len(words) != len(fields):
         raise Damage(f"expected {len(fields)} values here, not {len(words)}")
@@ -217,6 +228,13 @@ class TextCursor(Cursor):
     def ranges(self, count: int) -> list[Range | None]:
         return self._records(count, self._ranges)
 
+    def skip(self, count: int, fields: str) -> None:
+        lines = self._lines[self._next : self._next + count]
+        if fields == "i" and len(lines) == count and all(map(str.isdecimal, lines)):
+            self._next += count
+        else:
+            super().skip(count, fields)
+
     def _line(self) -> str:
         """The next one that is not blank or a comment."""
         while self._next < len(self._lines):
@@ -242,8 +260,9 @@ class TextCursor(Cursor):
         return records
 
     def _next_token(self) -> Token:
-        if self._next < len(self._lines) and (token := self._tokens.get(self._lines[self._next])):
-            self._next += 1
+        place, lines = self._next, self._lines
+        if place < len(lines) and (token := self._tokens.get(lines[place])):
+            self._next = place + 1
             return token
         line = self._line()
         if line[0] == "h":
