@@ -43,6 +43,11 @@ def is_numeric(node: Node, context: Context) -> bool:
     return not node.varies and fold(node, step, shared_table(context, "numeric"))
 
 
+def may_be_tolerated(node: Node, context: Context) -> bool:
+    """Then it may be semidefinite within `tol` only, from which nothing stronger must follow."""
+    return context.setting.tol > 0 and is_numeric(node, context)
+
+
 def exact_entries(root: Node, data: Mapping[str, Any]) -> Entries:
     """The nonzero entries of a numeric node. Raises LimitError if they are out of reach."""
 

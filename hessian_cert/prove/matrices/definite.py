@@ -34,7 +34,7 @@ from hessian_cert.expr.numbers import Rational
 from hessian_cert.prove.claims import Claim, holds
 from hessian_cert.prove.context import Context
 from hessian_cert.prove.kernel import Move, Premises, rule
-from hessian_cert.prove.matrices.constants import by_factorization, is_numeric
+from hessian_cert.prove.matrices.constants import by_factorization, is_numeric, may_be_tolerated
 from hessian_cert.prove.matrices.parts import (
     definite,
     is_index,
@@ -58,11 +58,6 @@ _ABSOLUTELY_MONOTONE = frozenset({"exp", "expm1", "cosh", "sinh"})
 
 def _entrywise(strict: bool, sign: int, node: Node, context: Context) -> Claim:
     return Claim(POSITIVE if strict else NONNEGATIVE, scale(sign, node), context)
-
-
-def _may_be_tolerated(node: Node, context: Context) -> bool:
-    """Then its being semidefinite may be true within `tol` only, which must not lead to more."""
-    return context.setting.tol > 0 and is_numeric(node, context)
 
 
 @rule("psd-evident", *KINDS, reason="this matrix is positive semidefinite by its form")
@@ -122,7 +117,7 @@ def function(claim: Claim) -> Premises:
     strict, context = claim.kind == PD, claim.context
     sign, core = signed_core(claim.node)
     if core.op == ops.INV:
-        return [ordered(_may_be_tolerated(core, context), core.args[0], context, sign)]
+        return [ordered(may_be_tolerated(core, context), core.args[0], context, sign)]
     if core.op == ops.TRANSPOSE:
         return [ordered(strict, core.args[0], context, sign)]
     if sign > 0 and core.op == "expm":
@@ -177,7 +172,7 @@ def summation(claim: Claim, grouped: int, strict_part: int) -> Premises:
         return None
     premises = [psd(part, claim.context) for part in parts]
     if claim.kind == PD:
-        if _may_be_tolerated(claim.node, claim.context):
+        if may_be_tolerated(claim.node, claim.context):
             return None
         del premises[strict_part]
         premises.insert(0, definite(parts[strict_part], claim.context))
@@ -187,7 +182,7 @@ def summation(claim: Claim, grouped: int, strict_part: int) -> Premises:
 def _propose_sums(claim: Claim, search: Search) -> Iterator[Move]:
     if len(terms_of(claim.node)) < 2:
         return
-    if _may_be_tolerated(claim.node, claim.context):
+    if may_be_tolerated(claim.node, claim.context):
         yield by_factorization()
     for grouped in (1, 0) if claim.context.setting.tol else (0, 1):
         parts = _summands(claim.node, bool(grouped), claim.context)
@@ -249,7 +244,7 @@ def _propose_differences(claim: Claim, search: Search) -> Iterator[Move]:
 
 @rule("pd-nonsingular", PD, reason="a semidefinite matrix that is invertible is definite")
 def nonsingular(claim: Claim) -> Premises:
-    if _may_be_tolerated(claim.node, claim.context):
+    if may_be_tolerated(claim.node, claim.context):
         return None
     return [Claim(INVERTIBLE, claim.node, claim.context), psd(claim.node, claim.context)]
 

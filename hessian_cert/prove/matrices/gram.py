@@ -1,7 +1,8 @@
-"""Roots of Gram matrices, which are unitarily invariant norms written out."""
+"""Roots and powers of Gram matrices, which are unitarily invariant norms written out."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from fractions import Fraction
 
 from hessian_cert.expr import node as ops
@@ -10,10 +11,10 @@ from hessian_cert.expr.matrices import chain_of
 from hessian_cert.expr.node import Node
 from hessian_cert.prove.claims import CONVEX, Claim, at_least, nonnegative
 from hessian_cert.prove.context import Context
-from hessian_cert.prove.kernel import Premises, rule
+from hessian_cert.prove.kernel import Move, Premises, rule
 from hessian_cert.prove.matrices.loewner import exponent_of
-from hessian_cert.prove.matrices.parts import peel, psd
-from hessian_cert.prove.search import always
+from hessian_cert.prove.matrices.parts import cycle_of, peel, psd, split_cycle
+from hessian_cert.prove.search import Search, Tactic, always
 
 _HALF = const(Fraction(1, 2))
 
@@ -49,4 +50,21 @@ def root_of_gram(claim: Claim) -> Premises:
     return [at_least(exponent, _HALF, context), *premises]
 
 
-TACTICS = (always(root_of_gram),)
+@rule("power-of-gram", CONVEX, reason="it is a power of a Schatten norm of an affine matrix")
+def power_of_gram(claim: Claim, start: int, length: int) -> Premises:
+    """tr((G'*G)^k), written out as a product in which `length` factors repeat."""
+    cycle = cycle_of(claim.node)
+    split = split_cycle(cycle, start, length)
+    if split is None or split[0].is_scalar or cycle[length:] != cycle[:-length]:
+        return None
+    return None if len(cycle) % length else _gram_premises(split[0], claim.context)
+
+
+def _propose_powers(claim: Claim, search: Search) -> Iterator[Move]:
+    cycle = cycle_of(claim.node) if claim.node.degree > 2 else ()
+    for length in range(2, len(cycle) // 2 + 1):
+        if cycle[length:] == cycle[:-length]:
+            yield from (power_of_gram(start, length) for start in range(length))
+
+
+TACTICS = (always(root_of_gram), Tactic((CONVEX,), _propose_powers))

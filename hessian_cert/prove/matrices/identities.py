@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from itertools import islice, pairwise
 
@@ -26,8 +26,8 @@ from hessian_cert.expr.algebra import (
 from hessian_cert.expr.atoms import apply
 from hessian_cert.expr.conditions import NONNEGATIVE, POSITIVE
 from hessian_cert.expr.expand import expand
-from hessian_cert.expr.matrices import chain_of, eye, inv, matmul, trace
-from hessian_cert.expr.node import Node, walk
+from hessian_cert.expr.matrices import chain_of, eye, inv, matmul, trace, transpose
+from hessian_cert.expr.node import Node, fold
 from hessian_cert.expr.numbers import Rational
 from hessian_cert.expr.transform import substitute
 from hessian_cert.prove import claims
@@ -41,11 +41,12 @@ from hessian_cert.prove.matrices.parts import (
     has_square_part,
     is_square,
     psd,
+    shared_table,
     split_cycle,
     symmetry,
     varying_span,
 )
-from hessian_cert.prove.matrices.regular import identity_plus_product
+from hessian_cert.prove.matrices.regular import MATRIX_FUNCTIONS, identity_plus_product
 from hessian_cert.prove.search import Search, Tactic
 
 _KINDS = (
@@ -59,7 +60,8 @@ _KINDS = (
     NONNEGATIVE,
     POSITIVE,
 )
-_MAX_PROPOSALS = 3
+_MAX_PLACES = 4
+_MATRIX_FUNCTIONS = MATRIX_FUNCTIONS | {ops.INV}
 
 # Given the claims, the new node equals the old one and is defined wherever that is.
 _Equal = tuple[Node, list[Claim]] | None
@@ -127,6 +129,22 @@ def _sylvester(node: Node, context: Context) -> _Equal:
     if not is_trace:
         return apply(node.op, balanced), premises
     return add(trace(inv(balanced)), size_of(matrix.shape[0] - inner.shape[0])), premises
+
+
+def _squared_length(node: Node, context: Context) -> _Equal:
+    """norm(F)^2 = sum(F.^2) = tr(F'*F), where F holds a function of a varying matrix."""
+    is_sum = node.op == ops.SUM
+    square = node.args[0] if is_sum else node
+    if square.op != ops.MUL or square.data != (2,):
+        return None
+    base = square.args[0]
+    if not is_sum:
+        if base.op != "norm" or not base.is_scalar or base.args[1] is not const(2):
+            return None
+        base = base.args[0]
+    if base.op != ops.MATMUL or not any(f.op in _MATRIX_FUNCTIONS and f.varies for f in base.args):
+        return None
+    return trace(matmul(transpose(base), base)), []
 
 
 def _as_power(factor: Node) -> tuple[Node, Rational]:
@@ -226,18 +244,27 @@ def _rule(name: str, identity: _Identity, reason: str) -> Rule:
 
 
 def _tactic(move: Rule, identity: _Identity, cost: int) -> Tactic:
-    def applicable(claim: Claim, search: Search) -> Iterator[Move]:
-        for part in walk(claim.node):
-            found = identity(part, claim.context) if part.varies else None
-            if found and all(map(search.holds, found[1])):
-                yield move(part)
+    def places(claim: Claim) -> tuple[Node, ...]:
+        """The first few parts of the right form. The conditions play no part in that."""
+
+        def step(part: Node, args: Sequence[tuple[Node, ...]]) -> tuple[Node, ...]:
+            found = dict.fromkeys(place for arg in args for place in arg)
+            if part.varies and identity(part, claim.context):
+                found[part] = None
+            return tuple(islice(found, _MAX_PLACES))
+
+        return tuple(fold(claim.node, step, shared_table(claim.context, move.name)))
 
     def propose(claim: Claim, search: Search) -> Iterator[Move]:
-        # The free identities commute, so one choice among them is enough.
-        if has_square_part(claim.node, claim.context):
-            yield from islice(applicable(claim, search), _MAX_PROPOSALS if cost else 1)
+        for part in places(claim) if has_square_part(claim.node, claim.context) else ():
+            found = identity(part, claim.context)
+            if found and all(map(search.holds, found[1])):
+                yield move(part)
+                # The free identities commute, so one choice among them is enough.
+                if not cost:
+                    return
 
-    return Tactic(_KINDS, propose, cost=cost, needs=1)
+    return Tactic(_KINDS, propose, cost=cost)
 
 
 _IDENTITIES: tuple[tuple[str, _Identity, int, str], ...] = (
@@ -245,6 +272,7 @@ _IDENTITIES: tuple[tuple[str, _Identity, int, str], ...] = (
     ("det-of-product", _determinant_of_product, 0, "the determinant is multiplicative"),
     ("log-of-det", _logarithm_of_determinants, 0, "log(det(Z)) is logdet(Z) for a definite Z"),
     ("push-through", _on_chains(_push_through), 0, "B*inv(I + A*B) is inv(I + B*A)*B"),
+    ("squared-length", _squared_length, 0, "a sum of squares is a trace"),
     ("join-powers", _join_powers, 0, "the exponents of one matrix add up"),
     ("cancel-inverse", _on_chains(_cancel_inverse), 1, "A*inv(A + B) is I - B*inv(A + B)"),
 )

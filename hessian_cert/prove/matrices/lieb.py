@@ -1,4 +1,4 @@
-"""Joint curvature of traces in two matrices: the theorems of Lieb, Ando and Lindblad."""
+"""Joint curvature of traces in two matrices: the theorems of Lieb, Ando, Lindblad and Uhlmann."""
 
 from __future__ import annotations
 
@@ -28,6 +28,8 @@ from hessian_cert.prove.matrices.parts import (
     has_square_part,
     is_index,
     mirror_premises,
+    peel,
+    psd,
     symmetry,
 )
 from hessian_cert.prove.search import Search, Tactic, always
@@ -76,6 +78,19 @@ def exponential_of_logarithms(claim: Claim) -> Premises:
     return premises + symmetry(linear([pair for pair in terms if not pair[1].varies]), context)
 
 
+@rule("fidelity", CONCAVE, reason="the fidelity is jointly concave and increasing (Uhlmann)")
+def fidelity(claim: Claim) -> Premises:
+    """tr(sqrtm(sqrtm(X)*Y*sqrtm(X))) for concave semidefinite X and Y."""
+    node, context = claim.node, claim.context
+    if node.op != ops.TRACE or node.args[0].op != "sqrtm":
+        return None
+    peeled = peel(node.args[0].args[0], 1, context)
+    if peeled is None or peeled[0] is None or peeled[1].op != "sqrtm":
+        return None
+    concave = [matrix_curved(-1, matrix, context) for matrix in (peeled[0], peeled[1].args[0])]
+    return [*peeled[2], psd(peeled[0], context), *concave]
+
+
 def _cross_entropy(term: Node) -> tuple[Node, Node] | None:
     """`(X, Y)` if the term is tr(X*logm(Y)) with X affine and Y another matrix that varies."""
     cycle = cycle_of(term)
@@ -122,6 +137,7 @@ def _propose_entropy(claim: Claim, search: Search) -> Iterator[Move]:
 
 TACTICS = (
     always(two_powers),
+    always(fidelity),
     always(exponential_of_logarithms),
     Tactic((CONVEX, CONCAVE), _propose_entropy, needs=1),
 )

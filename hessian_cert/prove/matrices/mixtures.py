@@ -21,12 +21,16 @@ from hessian_cert.expr.algebra import (
     split_scalar,
     terms_of,
 )
+from hessian_cert.expr.conditions import INVERTIBLE, PD
 from hessian_cert.expr.node import Node, walk
+from hessian_cert.expr.transform import natural_domain
 from hessian_cert.prove.claims import (
     CONCAVE,
     CONVEX,
+    CONVEX_SET,
     LOG_CONVEX,
     MATRIX_CONCAVE,
+    SIGN_CONCAVE,
     Claim,
     curved,
     matrix_curved,
@@ -39,12 +43,16 @@ from hessian_cert.prove.kernel import Move, Premises, rule
 from hessian_cert.prove.matrices.parts import (
     cycle_of,
     has_square_part,
+    is_index,
+    is_square,
     peel,
     psd,
     split_cycle,
     varying_span,
 )
-from hessian_cert.prove.search import Search, Tactic
+from hessian_cert.prove.search import Search, Tactic, always
+
+_LARGEST_EIGENVALUE = ("eigmax", "spectral_norm")
 
 _Reduction = tuple[list[Node], list[Claim]]
 
@@ -91,7 +99,7 @@ def _reduce(node: Node, context: Context) -> _Reduction | None:
 
 
 def _reduce_scalar(node: Node, context: Context) -> _Reduction | None:
-    if node.op == "eigmax":
+    if node.op in _LARGEST_EIGENVALUE and is_square(node.args[0]):
         return [node.args[0]], []
     if node.op == ops.MUL and not all(base.varies for base in node.args):
         pairs = factors_of(node)
@@ -136,6 +144,39 @@ def determinant_of_mixture(claim: Claim) -> Premises:
     return None
 
 
+@rule("mixture-sign", SIGN_CONCAVE, reason="its sign depends on the parameters alone")
+def sign_of_determinant(claim: Claim) -> Premises:
+    return mixture_premises(claim.node.args[0], claim.context) if claim.node.op == "det" else None
+
+
+@rule("mixture-rank", CONVEX_SET, reason="one condition depends on the parameters alone")
+def rank_condition(claim: Claim, position: int) -> Premises:
+    """Whether a mixture is definite does not vary over a convex set on which it is one.
+
+    The other conditions must not need this one in order to be defined.
+    """
+    conditions = claim.context.conditions
+    if not is_index(position, len(conditions)):
+        return None
+    relation, matrix = conditions[position]
+    others = conditions[:position] + conditions[position + 1 :]
+    if relation not in (PD, INVERTIBLE) or matrix in walk(*[other.node for other in others]):
+        return None
+    rest = claim.context.setting.context([*others, *natural_domain(matrix)])
+    premises = mixture_premises(matrix, rest)
+    return None if premises is None else [*premises, Claim(CONVEX_SET, claim.node, rest)]
+
+
+def _propose_ranks(claim: Claim, search: Search) -> Iterator[Move]:
+    for position, (relation, matrix) in enumerate(claim.context.conditions):
+        if relation in (PD, INVERTIBLE) and not matrix.is_affine:
+            move = rank_condition(position)
+            premises = move.premises(claim)
+            if premises and all(map(search.holds, premises[:-1])):
+                yield move
+                return
+
+
 def _propose(claim: Claim, search: Search) -> Iterator[Move]:
     node = claim.node
     if not has_square_part(node, claim.context):
@@ -147,8 +188,14 @@ def _propose(claim: Claim, search: Search) -> Iterator[Move]:
             yield inverse_of_mixture()
     elif node.op in ("det", "logdet"):
         yield determinant_of_mixture()
-    elif claim.kind == LOG_CONVEX and (node.op in ("eigmax", ops.DIAGONAL) or cycle_of(node)):
+    elif claim.kind == LOG_CONVEX and (
+        node.op in (*_LARGEST_EIGENVALUE, ops.DIAGONAL) or cycle_of(node)
+    ):
         yield log_convex_mixture()
 
 
-TACTICS = (Tactic((MATRIX_CONCAVE, CONCAVE, LOG_CONVEX, CONVEX), _propose),)
+TACTICS = (
+    Tactic((MATRIX_CONCAVE, CONCAVE, LOG_CONVEX, CONVEX), _propose),
+    always(sign_of_determinant),
+    Tactic((CONVEX_SET,), _propose_ranks),
+)

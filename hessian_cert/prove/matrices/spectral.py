@@ -30,13 +30,21 @@ from hessian_cert.expr.matrices import total, trace
 from hessian_cert.expr.node import Node, fold, symbols_in, variables_in, walk
 from hessian_cert.expr.transform import natural_domain, rebuild
 from hessian_cert.prove import claims
-from hessian_cert.prove.claims import Claim
+from hessian_cert.prove.claims import Claim, sign_of
 from hessian_cert.prove.context import Context
 from hessian_cert.prove.kernel import Move, Premises, rule
-from hessian_cert.prove.matrices.parts import cycle_of, has_square_part, is_square, shared_table
+from hessian_cert.prove.matrices.constants import may_be_tolerated
+from hessian_cert.prove.matrices.parts import (
+    cycle_of,
+    has_square_part,
+    is_sign,
+    is_square,
+    shared_table,
+)
 from hessian_cert.prove.search import Search, Tactic
 
 _CURVED = (claims.CONVEX, claims.CONCAVE, claims.LOG_CONVEX, claims.LOG_CONCAVE)
+_MATRIX_CURVED = (claims.MATRIX_CONVEX, claims.MATRIX_CONCAVE)
 _SIGNS = (relations.NONNEGATIVE, relations.POSITIVE)
 # What a relation of a symmetric matrix says of its eigenvalues.
 _OF_EIGENVALUES = {
@@ -58,7 +66,7 @@ _SCALAR_VALUED = {
     "spectral_norm": "norm_inf",
 }
 
-_MAX_CANDIDATES = 6
+_MAX_CANDIDATES = 10
 
 
 class _Image(NamedTuple):
@@ -172,10 +180,12 @@ class Spectrum:
 
 
 def _spectrum(claim: Claim, matrix: Node, known: str) -> tuple[Spectrum, Claim] | None:
-    """The arguments are checked here. An affine matrix is defined wherever its parameters are."""
+    """Checks the arguments. The matrix must be defined wherever the node is."""
     if not isinstance(matrix, Node) or known not in _KNOWLEDGE:
         return None
     if matrix.is_scalar or not is_square(matrix) or matrix.op in (ops.CONST, ops.EYE):
+        return None
+    if known == relations.PSD and may_be_tolerated(matrix, claim.context):
         return None
     if not set(natural_domain(matrix)) <= set(natural_domain(claim.node)):
         return None
@@ -183,21 +193,40 @@ def _spectrum(claim: Claim, matrix: Node, known: str) -> tuple[Spectrum, Claim] 
 
 
 @rule("spectral-function", *_CURVED, reason="it is such a function of the eigenvalues (Davis)")
-def spectral_function(claim: Claim, matrix: Node, known: str) -> Premises:
+def spectral_function(claim: Claim, matrix: Node, known: str, slope: int) -> Premises:
     """Davis's theorem: a symmetric convex function g of the eigenvalues is convex in the matrix.
 
     For g(eig(M), y) is the maximum over orthogonal U of g(diag(U'*M*U), y), by Schur's theorem on
-    majorization. So it also holds jointly with other variables y, and for log-convexity.
+    majorization. So it also holds jointly with other variables y, and for log-convexity. M is
+    affine, or has a Loewner curvature that suits the `slope` of g (by Weyl's monotonicity theorem).
     """
     checked = _spectrum(claim, matrix, known)
-    if checked is None or not matrix.is_affine or not claim.node.is_scalar:
+    if checked is None or not claim.node.is_scalar or not is_sign(slope):
         return None
     spectrum, premise = checked
     node = spectrum.image(claim.node).value
     if node is claim.node:
         return None
     context = spectrum.context(known, claim, node)
-    return [premise, Claim(claims.CONVEX_SET, ZERO, context), Claim(claim.kind, node, context)]
+    premises = [premise, Claim(claims.CONVEX_SET, ZERO, context)]
+    if not matrix.is_affine:
+        premises.insert(0, claims.matrix_curved(slope * sign_of(claim), matrix, claim.context))
+        premises.append(Claim(claims.MONOTONE, node, context, ((spectrum.vector, slope),)))
+    return [*premises, Claim(claim.kind, node, context)]
+
+
+@rule("fixed-eigenvectors", *_MATRIX_CURVED, reason="its eigenvectors are fixed")
+def fixed_eigenvectors(claim: Claim, matrix: Node, known: str) -> Premises:
+    """A function of a symmetric parameter and of scalars has the curvature of its eigenvalues."""
+    checked = _spectrum(claim, matrix, known)
+    if checked is None or matrix.varies:
+        return None
+    spectrum, premise = checked
+    node = spectrum.image(claim.node).eigenvalues
+    if node is None:
+        return None
+    context = spectrum.context(known, claim, node)
+    return [premise, claims.curved_function(sign_of(claim), node, context)]
 
 
 @rule(
@@ -226,13 +255,16 @@ def _without_shift(matrix: Node) -> Node:
     return split_scalar(linear(terms, 0, matrix.shape))[1]
 
 
+def _is_about_a_matrix(claim: Claim) -> bool:
+    return claim.kind in relations.MATRIX_RELATIONS or claim.kind in _MATRIX_CURVED
+
+
 def _candidates(claim: Claim) -> Iterator[Node]:
-    curvature = claim.kind in _CURVED
     seen = set()
     for part in walk(claim.node):
-        if is_square(part) and not part.is_scalar and (part.degree == 1 or not curvature):
+        if is_square(part) and not part.is_scalar:
             matrix = _without_shift(part)
-            if matrix not in seen and matrix.op not in (ops.CONST, ops.EYE, ops.LITERAL):
+            if matrix not in seen and matrix.op not in (ops.CONST, ops.EYE):
                 seen.add(matrix)
                 yield matrix
 
@@ -240,30 +272,41 @@ def _candidates(claim: Claim) -> Iterator[Node]:
 def _sole_arguments(claim: Claim) -> Iterator[Node]:
     """The matrices on whose eigenvalues alone the node depends, as far as their symbols go."""
     for matrix in islice(_candidates(claim), _MAX_CANDIDATES):
-        if matrix is claim.node:
+        # With the matrix itself or its trace nothing would be gained.
+        if claim.node in (matrix, trace(matrix)):
             return
         spectrum = Spectrum(matrix, claim)
         value, eigenvalues = spectrum.image(claim.node)
-        image = eigenvalues if claim.kind in relations.MATRIX_RELATIONS else value
+        image = eigenvalues if _is_about_a_matrix(claim) else value
         if image is not None and image is not claim.node and spectrum.is_free(image):
             yield matrix
 
 
 def _propose(claim: Claim, search: Search) -> Iterator[Move]:
-    node, context, curvature = claim.node, claim.context, claim.kind in _CURVED
-    if not has_square_part(node, context) or (curvature and node.is_affine):
+    node, context = claim.node, claim.context
+    if not has_square_part(node, context) or (claim.kind in _CURVED and node.is_affine):
         return
-    table = shared_table(context, "spectra")
-    key = (node, curvature, claim.kind in relations.MATRIX_RELATIONS)
+    table, key = shared_table(context, "spectra"), (node, _is_about_a_matrix(claim))
     if key not in table:
         table[key] = list(_sole_arguments(claim))
     for matrix in table[key]:
-        if known := next((k for k in _KNOWLEDGE if search.holds(Claim(k, matrix, context))), None):
-            yield (spectral_function if curvature else spectral_sign)(matrix, known)
+        if claim.kind in _MATRIX_CURVED and matrix.varies:
+            continue
+        known = next((k for k in _KNOWLEDGE if search.holds(Claim(k, matrix, context))), None)
+        if known is None:
+            continue
+        if claim.kind in _MATRIX_CURVED:
+            yield fixed_eigenvectors(matrix, known)
+        elif claim.kind not in _CURVED:
+            yield spectral_sign(matrix, known)
+        else:
+            slopes = (1,) if matrix.is_affine else (1, -1)
+            yield from (spectral_function(matrix, known, slope) for slope in slopes)
+        if matrix.is_affine:
             return
 
 
 TACTICS = (
-    Tactic(_CURVED, _propose, needs=1),
+    Tactic(_CURVED + _MATRIX_CURVED, _propose),
     Tactic(spectral_sign.kinds, _propose, needs=1),
 )

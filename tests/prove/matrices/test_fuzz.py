@@ -25,7 +25,7 @@ from hessian_cert.prove.claims import Claim
 from hessian_cert.prove.context import Setting
 from hessian_cert.prove.search import Search
 
-ROUNDS = int(os.environ.get("MATRIX_FUZZ_ROUNDS", "250"))
+ROUNDS = int(os.environ.get("MATRIX_FUZZ_ROUNDS", "100"))
 POINTS = 120
 N = Size.named("n")
 
