@@ -20,6 +20,8 @@ _PLAIN_DIGITS = 3
 # In the units of `complexity`: for each digit that a gap is fainter, for a path that leaves the
 # domain (three values say more), and for each coordinate in which the ends differ.
 _PER_FAINT_DIGIT, _FOR_LEAVING, _PER_MOVE = 2.0, 2.5, 0.3
+# The faintness of a gap of a millionth.
+FAINT = 6.0
 
 
 class Judgement(NamedTuple):
@@ -39,8 +41,9 @@ def judge(region: Region, chords: Array) -> Judgement:
     plainness = np.where(gaps > _NOISE * scale, gaps / (1 + scale), 0)
     rows, entry = np.arange(len(chords)), plainness.argmax(axis=1)
     digits = np.maximum(0, -np.log10(plainness[rows, entry]) - _PLAIN_DIGITS)
+    faintness = _PER_FAINT_DIGIT * (digits + 2 * np.maximum(0, digits - _PLAIN_DIGITS))
     leaves = inside[:, 0] & inside[:, 1] & outside[:, 2]
-    return Judgement(gaps[rows, entry], np.where(leaves, _FOR_LEAVING, _PER_FAINT_DIGIT * digits))
+    return Judgement(gaps[rows, entry], np.where(leaves, _FOR_LEAVING, faintness))
 
 
 def coordinate_costs(a: Array, b: Array) -> Array:

@@ -6,8 +6,10 @@ from collections.abc import Iterator
 from fractions import Fraction
 from itertools import zip_longest
 
+import numpy as np
+
 from hessian_cert.expr.numbers import Rational, exact
-from hessian_cert.refute.counterexample import Counterexample
+from hessian_cert.refute.counterexample import Counterexample, nearest_double
 from hessian_cert.refute.hunt import Hunt, Numbers
 from hessian_cert.refute.sizes import constants_in
 
@@ -30,8 +32,9 @@ def fine_chords(hunt: Hunt, work: float) -> Counterexample | None:
         for axis, span in enumerate(spans):
             if hunt.region.work > end:
                 return None
-            if span and (found := hunt.try_exactly(*[_with(numbers, axis, v) for v in span])):
-                return found
+            ends = [_with(numbers, axis, value) for value in span or ()]
+            if ends and (found := hunt.try_exactly(*ends)):
+                return hunt.plainer(np.array([[*map(nearest_double, e)] for e in ends])) or found
     return None
 
 
@@ -55,6 +58,8 @@ def _candidates(hunt: Hunt, bounds: dict[int, Rational | None]) -> Iterator[Span
     for size in _LARGE:
         yield from ((size, 2 * size), (-size, -2 * size))
     constants = [Fraction(repr(c)) for c in constants_in(hunt.claim) if 1e-6 < c < 1e9][:6]
-    for centre in dict.fromkeys([0, *[sign * c for c in (Fraction(1), *constants) for sign in (1, -1)]]):
+    for centre in dict.fromkeys(
+        [0, *[sign * c for c in (Fraction(1), *constants) for sign in (1, -1)]]
+    ):
         for step in _SMALL[1:]:
             yield centre - step, centre + step

@@ -93,6 +93,10 @@ def _across(
     def at(value: Fraction) -> list[int | Fraction]:
         return [*numbers[:axis], exact(value), *numbers[axis + 1 :]]
 
+    # From 0 to twice the root, the midpoint is right in floats too.
+    for guess in guesses:
+        if guess * 1024 % 1 and (found := hunt.try_exactly(at(0 * guess), at(2 * guess))):
+            return found
     for width in _WIDTHS:
         ends = np.array([start, start])
         ends[:, axis] = root - float(width), root + float(width)

@@ -10,13 +10,13 @@ import numpy as np
 
 from hessian_cert.expr.numbers import Rational, exact
 from hessian_cert.refute.chart import Chart
-from hessian_cert.refute.chords import coordinate_costs, costs, judge
+from hessian_cert.refute.chords import FAINT, coordinate_costs, costs, judge
 from hessian_cert.refute.confirm import confirm
 from hessian_cert.refute.counterexample import Counterexample, nearest_double
 from hessian_cert.refute.equalities import settled
 from hessian_cert.refute.region import Region
 from hessian_cert.refute.sampling import Sampler
-from hessian_cert.refute.shrink import dyadic_roundings, roundings, simpler_chords
+from hessian_cert.refute.shrink import dyadic_roundings, roundings, simpler_chords, widened
 from hessian_cert.refute.space import Array, Space
 
 Numbers = list[Rational]
@@ -76,7 +76,18 @@ class Hunt:
         for ladder in _chords_about(chart, steps, _BLIND_STEPS)[:blind]:
             for chord in ladder[self.region.probe(ladder).inside.all(axis=1)]:
                 if found := self._confirmed(chord):
-                    return self._first_confirmed(roundings(chord)) or found
+                    return self.plainer(chord) or self._first_confirmed(roundings(chord)) or found
+        return None
+
+    def try_as_it_is(self, chord: Array) -> Counterexample | None:
+        """Without shrinking, and only if its gap is not faint."""
+        is_plain = judge(self.region, chord[None]).faintness[0] <= FAINT
+        return self._confirmed(chord) if is_plain else None
+
+    def plainer(self, chord: Array) -> Counterexample | None:
+        """Near a counterexample that floats cannot see, one that they can."""
+        if np.isfinite(costs(self.region, (chord := widened(self.sampler, chord))[None])[1][0]):
+            return self._shrunk(chord)
         return None
 
     def try_exactly(self, a: Numbers, b: Numbers) -> Counterexample | None:

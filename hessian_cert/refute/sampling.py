@@ -197,10 +197,8 @@ def _round_numbers_in(
         more = [near, significant(doubled, 1), significant(across, 1), fine]
         numbers = np.concatenate([numbers, *more])
     numbers = np.array(list(dict.fromkeys((np.round(numbers) if whole else numbers).tolist())))
-    # A bound such as 0.1 lies on the other side of itself when it is read as a double.
-    inexact = numbers * 1024 % 1 != 0
-    above = np.where(low_open | inexact, numbers > low, numbers >= low)
-    below = np.where(high_open | inexact, numbers < high, numbers <= high)
+    above = numbers > low if low_open else numbers >= low
+    below = numbers < high if high_open else numbers <= high
     numbers = numbers[above & below & np.isfinite(numbers)]
     if not len(numbers):
         numbers = np.array([low if np.isfinite(low) else high])

@@ -10,13 +10,15 @@ import numpy as np
 
 from hessian_cert.expr.node import SYMBOL
 from hessian_cert.refute.claim import Claim, Sizes
-from hessian_cert.refute.counterexample import Counterexample
+from hessian_cert.refute.confirm import confirm
+from hessian_cert.refute.counterexample import Counterexample, nearest_double
 from hessian_cert.refute.descent import Descent, second_differential
+from hessian_cert.refute.fewer import with_smaller_sizes
 from hessian_cert.refute.fine import fine_chords
 from hessian_cert.refute.holes import holes
 from hessian_cert.refute.hunt import Hunt
 from hessian_cert.refute.many import along_least_curvature, term_chords
-from hessian_cert.refute.paths import Geodesic
+from hessian_cert.refute.paths import Geodesic, Point
 from hessian_cert.refute.scatter import round_chords, wild_chords
 from hessian_cert.refute.sizes import SizeChoices, entries
 from hessian_cert.refute.space import Space
@@ -64,7 +66,7 @@ def search(claim: Claim, effort: int, tol: float) -> Counterexample | None:
     if not any(node.varies for node in claim.free_symbols):
         return None
     with np.errstate(all="ignore"):
-        return next(filter(None, _Search(claim, effort, tol).outcomes()), None)
+        return _Search(claim, effort, tol).run()
 
 
 class _Search:
@@ -74,15 +76,33 @@ class _Search:
         self.excuse = Tolerance(claim, tol).explains if tol > 0 else None
         self.choices = SizeChoices(claim)
 
-    def outcomes(self) -> Outcomes:
+    def run(self) -> Counterexample | None:
+        hunts: list[Hunt] = []
+        found = next(filter(None, self._outcomes(hunts)), None)
+        if found is None or found.approximate or max(found.sizes.values(), default=1) == 1:
+            return found
+        found = with_smaller_sizes(self.claim, found, self._confirmed)
+        smaller = [h for h in hunts if sum(h.space.sizes.values()) < sum(found.sizes.values())]
+        if self.effort and max(found.sizes.values()) > 2:
+            return next(filter(None, self._descents(smaller, 0, _PLANS[1].descents)), found)
+        return found
+
+    def _confirmed(self, sizes: Sizes, a: Point, b: Point) -> Counterexample | None:
+        """The counterexample at these points, if floats see it too."""
+        if not self.choices.allows(sizes) or not confirm(self.claim, sizes, a, b):
+            return None
+        hunt = Hunt(Space(self.claim, sizes), self.rng, self.excuse)
+        ends = [[*map(nearest_double, hunt.space.numbers(end))] for end in (a, b)]
+        return hunt.try_as_it_is(np.array(ends))
+
+    def _outcomes(self, hunts: list[Hunt]) -> Outcomes:
         """Each stage's result in turn, the cheap stages and the small sizes first."""
-        hunts = []
         for sizes in islice(self.choices.small(), self.plan.small):
             if hunt := self._hunt(sizes):
                 hunts.append(hunt)
                 yield from self._sampling(hunt)
         for turn in range(self.plan.rounds):
-            yield from self._descents(hunts, turn)
+            yield from self._descents(hunts, turn, self.plan.descents / self.plan.rounds)
             if turn == 0:
                 yield from self._rare_kinds(hunts)
 
@@ -95,17 +115,16 @@ class _Search:
         if hunt.space.variables >= _MANY and self.effort:
             yield along_least_curvature(hunt, thorough=self.effort > 1)
 
-    def _descents(self, hunts: list[Hunt], turn: int) -> Outcomes:
+    def _descents(self, hunts: list[Hunt], turn: int, work: float) -> Outcomes:
         hunts = [hunt for hunt in hunts if len(hunt.pool) or turn == 1]
         # Differences see what a formula for the curvature misses at kinks, so the two take turns.
         differential = second_differential(self.claim) if hunts and turn != 2 else None
         shares = 1 / np.arange(2, len(hunts) + 2)
         for hunt, share in zip(hunts, shares / shares.sum(), strict=True):
-            work = share * self.plan.descents / self.plan.rounds
             if turn:
                 yield wild_chords(hunt, self._batch(hunt, 1000))
             if hunt.space.variables <= 400:
-                yield Descent(hunt, differential).run(work)
+                yield Descent(hunt, differential).run(share * work)
 
     def _rare_kinds(self, hunts: list[Hunt]) -> Outcomes:
         for hunt in [hunt for hunt in hunts if len(hunt.pool)][: self.effort]:

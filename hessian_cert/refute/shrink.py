@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from hessian_cert.refute.chords import coordinate_costs, costs, judge
+from hessian_cert.refute.chords import FAINT, coordinate_costs, costs, judge
 from hessian_cert.refute.rounding import leading_place, significant, to_place
 from hessian_cert.refute.sampling import Sampler
 from hessian_cert.refute.space import Array, Space
@@ -20,8 +20,9 @@ _ROUND_ALREADY = 3.0
 def simpler_chords(sampler: Sampler, chord: Array) -> list[Array]:
     """Chords (2, coordinates) that seem to be counterexamples too, the best first."""
     region = sampler.region
-    trail: list[Array] = []
-    cost = costs(region, chord[None])[1][0]
+    plainer = widened(sampler, chord)
+    trail = [] if plainer is chord else [plainer]
+    chord, cost = plainer, costs(region, plainer[None])[1][0]
     for _ in range(_ROUNDS):
         before = cost
         for propose in (_wholesale, _entry_by_entry):
@@ -35,6 +36,28 @@ def simpler_chords(sampler: Sampler, chord: Array) -> list[Array]:
         if cost == before:
             break
     return trail[::-1]
+
+
+def widened(sampler: Sampler, chord: Array) -> Array:
+    """While the gap is faint, slides the ends along their line and tries their neighbours."""
+    region, rng, space = sampler.region, sampler.rng, sampler.space
+    faintness = judge(region, chord[None]).faintness[0]
+    count = region.affordable(_WORK_PER_ROUND / 10, 200)
+    for _ in range(_ROUNDS):
+        if faintness <= FAINT:
+            break
+        reach = 10 ** rng.uniform(-0.5, 2 if np.isfinite(faintness) else 9, (count, 1, 1))
+        slid = chord + reach * rng.normal(size=(count, 2, 1)) * (chord[1] - chord[0])
+        steps = 10 ** rng.uniform(-4, 0, (count, 1))
+        centres = np.tile(chord.mean(axis=0), (count, 1))
+        shifts = sampler.nudged(centres, steps, np.ones((count, 1))) - centres
+        proposals = np.concatenate([slid, chord + shifts[:, None]])
+        seen = judge(region, np.clip(proposals, space.low, space.high, out=proposals)).faintness
+        if seen.min() < faintness - 1e-3:
+            chord, faintness = proposals[seen.argmin()], seen.min()
+        elif np.isinf(faintness):
+            break
+    return chord
 
 
 def roundings(chord: Array) -> Array:

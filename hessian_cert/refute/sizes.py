@@ -83,11 +83,11 @@ class SizeChoices:
         seen = set()
         for sizes in candidates:
             key = tuple(sizes.values())
-            if key not in seen and self._allows(sizes):
+            if key not in seen and self.allows(sizes):
                 yield sizes
             seen.add(key)
 
-    def _allows(self, sizes: Sizes) -> bool:
+    def allows(self, sizes: Sizes) -> bool:
         check_deadline()
         return all(resolve(dim, sizes) >= 1 for dim in self._claim.dimensions) and all(
             decide(each, {}, sizes, 64) for each in self._conditions
@@ -95,7 +95,7 @@ class SizeChoices:
 
     def _smallest(self) -> Sizes | None:
         ones = dict.fromkeys(self._names, 1)
-        if self._allows(ones):
+        if self.allows(ones):
             return ones
         offsets = [abs(dim.offset) for dim in self._claim.dimensions if isinstance(dim, Size)]
         hints = {round(c) for c in (*constants_in(self._claim), *offsets) if c < _LARGEST}

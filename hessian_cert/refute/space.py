@@ -84,6 +84,9 @@ class Space:
                 if not block.cone:
                     self._absorb(each)
         self.fixed = self.low == self.high
+        # A bound such as 0.1 can lie on the wrong side of itself when it is read as a double.
+        self.low_open |= ~self.fixed & (self.low * 1024 % 1 > 0)
+        self.high_open |= ~self.fixed & (self.high * 1024 % 1 > 0)
 
     def is_free(self, node: Node) -> bool:
         """Whether its value depends on a coordinate."""
@@ -116,10 +119,20 @@ class Space:
             for node, block in self.blocks.items()
         }
 
+    def numbers(self, point: Point) -> list[Rational]:
+        """The inverse of `named`."""
+        numbers: list[Rational] = [0] * self.size
+        for node, block in self.blocks.items():
+            rows = point[node.data.name]
+            for cells, row in zip(block.cells.tolist(), rows, strict=True):
+                for cell, value in zip(cells, row, strict=True):
+                    numbers[block.span.start + cell] = value
+        return numbers
+
     def pin(self, side: int, i: int) -> None:
         """Hold a coordinate at its lower (`side` 1) or upper bound."""
         self._tighten(i, -side, self.exact_bounds[side, i], False)
-        self.fixed[i] = True
+        self.fixed[i], self.low_open[i], self.high_open[i] = True, False, False
 
     def _absorb(self, condition: Condition) -> bool:
         """Whether the box now says all that the condition does."""

@@ -79,7 +79,7 @@ class ModelVerdict(Verdict):
     def _turns(self, question: Question, seconds: float) -> None:
         prove, refute = self._prover_turn, self._refuter_turn
         self._dcp_turn(question, seconds)
-        for turn in (prove, prove, refute) if self._expect_proof else (prove, refute):
+        for turn in (prove, prove, refute) if self._expect_proof else (refute, prove, prove):
             if question.value is None:
                 turn(question, seconds)
         if not question.by_dcp:

@@ -67,7 +67,8 @@ def compose(claim: Claim, *parts: Part) -> Premises:
     inside = set(walk(node))
     names = context.fresh_names(node)
     premises: list[Claim] = []
-    images, facts, slopes = {}, [], []
+    facts: list[Condition] = []
+    images, slopes = {}, []
     for part, degree, curvature, known_sign in parts:
         fits = part.is_scalar or part.shape == node.shape
         if part not in inside or part in images or not fits or curvature not in (0, *SIGNS):

@@ -35,7 +35,7 @@ def affine(claim: Claim) -> Premises:
     return [] if claim.node.is_affine else None
 
 
-@rule("termwise", *CURVED, reason="each term is")
+@rule("sum", *CURVED, reason="each term is")
 def termwise(claim: Claim) -> Premises:
     """A sum of convex terms with positive coefficients and concave ones with negative is convex."""
     node, sign = claim.node, sign_of(claim)
