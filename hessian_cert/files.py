@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import os
+from contextlib import suppress
 from typing import BinaryIO
 
 from hessian_cert.errors import InputError, LimitError
@@ -38,6 +39,29 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"cannot read {name[:200]!r}: {cause}") from None
+
+
+def write_file(path: str | os.PathLike[str], text: str) -> None:
+    """All of `text` or nothing: a failure or an interrupt leaves the old file as it was."""
+    name = os.fspath(path)
+    content = text.encode("utf-8", "backslashreplace")
+    draft = f"{os.path.realpath(name)}.{os.urandom(4).hex()}.part"
+    try:
+        if os.path.exists(name) and not os.path.isfile(name):
+            # A device or a pipe must not be replaced.
+            with open(name, "wb") as stream:
+                stream.write(content)
+            return
+        with open(draft, "xb") as stream:
+            stream.write(content)
+        os.replace(draft, os.path.realpath(name))
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise InputError(f"cannot write {name[:200]!r}: {error.strerror or error}") from None
+    finally:
+        with suppress(OSError):
+            os.remove(draft)
 
 
 def read_stream(stream: BinaryIO, name: str) -> str:

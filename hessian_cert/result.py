@@ -71,6 +71,17 @@ class Result:
 
         return summary(self._analysis)
 
+    def to_html(self) -> str:
+        """A self-contained page with the proof and its Hessian, or the counterexample's plot."""
+        from hessian_cert.pictures import page
+
+        return page(self._analysis)
+
+    def _repr_html_(self) -> str:
+        from hessian_cert.pictures import fragment
+
+        return fragment(self._analysis)
+
     def __bool__(self) -> bool:
         return self.convex is True
 

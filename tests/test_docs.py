@@ -10,7 +10,7 @@ import pytest
 from hessian_cert.cli import main
 
 ROOT = Path(__file__).resolve().parent.parent
-PAGES = ["README.md", "docs/api.md", "docs/verdicts.md"]
+PAGES = ["README.md", *sorted(f"docs/{page.name}" for page in (ROOT / "docs").glob("*.md"))]
 
 
 def page_text(page):
@@ -30,7 +30,7 @@ def test_commands(arguments, shown, capsys):
     assert capsys.readouterr().out.splitlines()[0] == shown.splitlines()[0]
 
 
-@pytest.mark.parametrize("page", PAGES[:2])
+@pytest.mark.parametrize("page", [page for page in PAGES if ">>> " in page_text(page)])
 def test_python(page):
     examples = doctest.DocTestParser().get_doctest(page_text(page), {}, page, page, 0)
     failed, attempted = doctest.DocTestRunner().run(examples)

@@ -11,7 +11,7 @@ from hessian_cert.cli import console
 from hessian_cert.errors import InputError
 
 # Each is a module here with a function `run(arguments) -> exit code`.
-SUBCOMMANDS = ("check",)
+SUBCOMMANDS = ("check", "compare", "rewrite", "solve")
 
 # As a shell reports a process that a signal ended.
 _INTERRUPTED = 130

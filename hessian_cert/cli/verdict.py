@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-import argparse
 import math
-import os
 from pathlib import Path
 
 from hessian_cert import __version__
 from hessian_cert.cli import console
-from hessian_cert.cli.arguments import Parser, number, text_of
+from hessian_cert.cli.arguments import Parser
+from hessian_cert.cli.input_options import add_input_options, given_input
 from hessian_cert.deadline import time_limit
-from hessian_cert.errors import InputError
-from hessian_cert.files import is_nl_file
+from hessian_cert.files import write_file
 from hessian_cert.options import DEFAULT_TIMEOUT, checked_timeout
 
+_USAGE = """\
+certify [options] TEXT
+       certify [options] -f FILE
+       certify check FILE | compare FILE | rewrite TEXT | solve TEXT"""
 _EPILOG = """\
 examples:
   certify "x*log(x/y), x > 0, y > 0"
@@ -36,19 +38,15 @@ _GRACE_SECONDS = 0.4
 def _parser() -> Parser:
     parser = Parser(
         "certify",
-        usage="certify [options] TEXT\n       certify [options] -f FILE\n       certify check FILE",
+        usage=_USAGE,
         description="Is this function convex? A proof, a counterexample, or an honest unknown.",
         epilog=_EPILOG,
     )
+    add_input_options(parser)
     add = parser.add_argument
-    add("text", nargs="*", metavar="TEXT", help="a function, constraint or problem; - for stdin")
-    add("-f", "--file", help="read the text from a file, or a .nl model")
-    add("--wrt", action="append", metavar="NAMES", help='the variables, such as "x, y"')
-    add("--assume", action="append", metavar="CLAUSES", help='such as "c >= 0, A: psd"')
     add("--proof", action="store_true", help="print the proof's steps")
     add("--json", action="store_true", help="print the whole result, with its certificate")
-    add("--tol", type=number, default=0.0, help="relative tolerance for numeric PSD matrices")
-    add("--timeout", type=number, default=DEFAULT_TIMEOUT, metavar="SECONDS", help="default: 10")
+    add("--html", metavar="FILE", help="also write the answer as a page with pictures")
     add("--version", action="version", version=f"hessian-cert {__version__}")
     return parser
 
@@ -56,7 +54,7 @@ def _parser() -> Parser:
 def run(arguments: list[str]) -> int:
     options = _parser().read(arguments)
     timeout = checked_timeout(options.timeout)
-    text = _text(options)
+    text, keywords = given_input(options)
 
     from hessian_cert.api import certify
     from hessian_cert.report.answer import VERDICT_WORDS
@@ -64,9 +62,9 @@ def run(arguments: list[str]) -> int:
     # A model's default limit depends on its size, and is kept by `certify` itself.
     sized = isinstance(text, Path) and timeout is DEFAULT_TIMEOUT
     with time_limit(math.inf if sized else timeout + _GRACE_SECONDS):
-        result = certify(
-            text, wrt=options.wrt, assume=options.assume, tol=options.tol, timeout=timeout
-        )
+        result = certify(text, **keywords)
+        if options.html:
+            write_file(options.html, result.to_html())
         code, style = _OUTCOMES[result.convex]
         if options.json:
             proof = {"proof": result.proof} if options.proof else {}
@@ -76,19 +74,3 @@ def run(arguments: list[str]) -> int:
         if options.proof and (steps := result.proof):
             console.write(f"\n{steps}")
     return code
-
-
-def _text(options: argparse.Namespace) -> str | Path:
-    texts: list[str] = options.text
-    if options.file is not None:
-        if texts:
-            raise InputError("give a text or `-f FILE`, not both")
-        return Path(options.file) if is_nl_file(options.file) else text_of(options.file)
-    if not texts:
-        raise InputError("nothing to certify", hint='try `certify "x*log(x)"` or `certify --help`')
-    if len(texts) > 1:
-        raise InputError(f"expected one text, not {len(texts)}", hint="put it in double quotes")
-    (text,) = texts
-    if os.path.splitext(text)[1][1:].isalpha() and os.path.isfile(text):
-        raise InputError(f"{text} is a file", hint=f"use `certify -f {text}`")
-    return text_of(text) if text == "-" else text

@@ -10,7 +10,11 @@ from hessian_cert.errors import InputError
 from hessian_cert.expr.problem import Problem
 
 # The kind of a source -> the module whose `reread(source)` takes it. Imported only when needed.
-_READERS = {"text": "hessian_cert.read.text", "nl": "hessian_cert.read.nl"}
+_READERS = {
+    "text": "hessian_cert.read.text",
+    "nl": "hessian_cert.read.nl",
+    "stored": "hessian_cert.read.stored",
+}
 
 
 def reread(source: Any) -> Problem:

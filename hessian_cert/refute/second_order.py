@@ -56,7 +56,10 @@ class _Sweep:
             for arg, slope in zip(args, slopes, strict=True):
                 influence[arg] = influence.get(arg, 0.0) + weight * slope
             for i, j, bend in bends:
-                first, second = rows.setdefault(args[i], len(rows)), rows.setdefault(args[j], len(rows))
+                first, second = (
+                    rows.setdefault(args[i], len(rows)),
+                    rows.setdefault(args[j], len(rows)),
+                )
                 weights.append((first, second, weight * bend / (1 + (i == j))))
         gradients = self._gradients(list(rows), local)
         slopes_of = [(i, j, v) for node, i in rows.items() for j, v in gradients[node].items()]

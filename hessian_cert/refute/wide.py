@@ -60,7 +60,9 @@ def computed_chord(hunt: Hunt, tol: float) -> Counterexample | None:
 def _middle(space: Space) -> Array:
     """Inside the box, and near 1 where that leaves room."""
     margin = np.minimum((space.high - space.low) / 2, 1)
-    low, high = (end * (1 + side * np.sign(end) / 64) for side, end in ((1, space.low), (-1, space.high)))
+    low, high = (
+        end * (1 + side * np.sign(end) / 64) for side, end in ((1, space.low), (-1, space.high))
+    )
     narrow = low + margin >= high - margin
     return np.where(narrow, (space.low + space.high) / 2, np.clip(1, low + margin, high - margin))
 

@@ -4,8 +4,8 @@ import math
 from fractions import Fraction
 
 import pytest
-from hessian_cert.read.text import read_text
 
+from hessian_cert.read.text import read_text
 from hessian_cert.refute.claim import Claim
 from hessian_cert.refute.confirm import confirm, confirm_crossing
 from hessian_cert.refute.paths import HALF, SEGMENT, geodesic_of

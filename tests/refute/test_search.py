@@ -10,12 +10,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hessian_cert.read.text import read_text
 from support.recheck import recheck
 
 from hessian_cert.deadline import OutOfTime, time_limit
 from hessian_cert.expr.algebra import mul, symbol
 from hessian_cert.expr.matrices import total
+from hessian_cert.read.text import read_text
 from hessian_cert.refute import EFFORTS, find_counterexample
 
 HERE = Path(__file__).parent

@@ -4,8 +4,8 @@ import json
 
 import numpy as np
 import scipy.linalg
-from hessian_cert.expr.evaluate import evaluate
 
+from hessian_cert.expr.evaluate import evaluate
 from hessian_cert.expr.shapes import resolve
 
 _SLACK = 1e-12

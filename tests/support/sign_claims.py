@@ -24,7 +24,21 @@ HALF = Fraction(1, 2)
 TACTICS = by_kind(sorted(signs.TACTICS, key=lambda t: (not t.dcp, max(t.needs, t.cost))))
 
 _UNARY = "exp exp log log log1p abs sin cos atan tanh sinh cosh sigmoid normcdf erf relu asinh"
-_EXPONENTS = (2, 2, 3, 4, -1, -1, -2, HALF, HALF, -HALF, 3 * HALF, Fraction(1, 3), Fraction(37, 100))
+_EXPONENTS = (
+    2,
+    2,
+    3,
+    4,
+    -1,
+    -1,
+    -2,
+    HALF,
+    HALF,
+    -HALF,
+    3 * HALF,
+    Fraction(1, 3),
+    Fraction(37, 100),
+)
 _VALUES = [0, 1, -1, 2, -2, HALF, -HALF, 3, Fraction(1, 10), Fraction(-7, 2), Fraction(9, 10), 12]
 _VALUES += [Fraction(1, 1000), Fraction(-1, 1000), Fraction(3, 2), -30, Fraction(101, 100), 200]
 
