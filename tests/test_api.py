@@ -90,7 +90,7 @@ def test_bad_keywords(keywords):
 
 @pytest.mark.parametrize("function", [None, 3, b"x^2", ["x^2"]])
 def test_bad_kinds_of_input(function):
-    with pytest.raises(InputError, match="expected a text"):
+    with pytest.raises(InputError, match="give a text"):
         certify(function)
 
 
@@ -140,7 +140,7 @@ def test_no_time_gives_unknown():
 
 
 def test_time_that_runs_out_while_reading_gives_unknown(monkeypatch):
-    monkeypatch.setattr("hessian_cert.api.READING_SECONDS", 0)
+    monkeypatch.setattr("hessian_cert.inputs.READING_SECONDS", 0)
     result = certify(" + ".join(f"x{i}^2" for i in range(500)), timeout=0)
     assert result.convex is None
     assert "while the input was being read" in str(result)

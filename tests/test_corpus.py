@@ -1,20 +1,15 @@
 """The labelled corpus, through the public interface. Its labels are model-labelled."""
 
 import json
-from pathlib import Path
 
 import pytest
+from support.corpus import load
 
 from hessian_cert import InputError, certify, check
 
 CLAIMS = ("convex", "concave")
 # Far above what any case needs, so that a busy machine changes no verdict.
 TIMEOUT = 60
-
-
-def load(name):
-    text = (Path(__file__).parent / "corpus" / name).read_text(encoding="utf-8")
-    return [json.loads(line) for line in text.splitlines()]
 
 
 def test_euclidean_corpus():

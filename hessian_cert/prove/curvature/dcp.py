@@ -159,4 +159,10 @@ def _propose(claim: Claim, search: Search) -> Iterator[Move]:
         yield from map(atom, range(len(behaviours_of(node))))
 
 
+def _propose_for_sums(claim: Claim, search: Search) -> Iterator[Move]:
+    yield from (affine(), termwise())
+
+
 TACTICS = (Tactic(CURVED, _propose, dcp=True),)
+# The Hessian of a sum is the sum of the Hessians, so the Hessian pass may use this much alone.
+SUM_TACTIC = Tactic(CURVED, _propose_for_sums)

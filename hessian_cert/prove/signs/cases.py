@@ -144,7 +144,7 @@ def change_variable(
     return [*premises, Claim(kind, substitute(node, {x: back}), moved)]
 
 
-@rule("one-sum", *SIGNS, reason="written as one sum over the entries")
+@rule("sum-of-entries", *SIGNS, reason="written as one sum over the entries")
 def one_sum(claim: Claim, entries: Argument) -> Premises:
     """The node is the sum of an array's entries, and none of those is negative."""
     kind, node, context, _ = claim
