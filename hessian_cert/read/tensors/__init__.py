@@ -1,0 +1,1 @@
+"""Arrays of any rank, with NumPy's meaning, as matrix expressions. For the readers of libraries."""
