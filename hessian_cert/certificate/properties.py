@@ -10,9 +10,11 @@ from hessian_cert.expr.algebra import ZERO, neg
 from hessian_cert.expr.conditions import IS_ZERO, NONNEGATIVE, PD, POSITIVE, Condition
 from hessian_cert.expr.node import SYMBOL, Node, variables_in
 from hessian_cert.expr.problem import Function, Problem, Role
+from hessian_cert.prove.catalog import RULES
 from hessian_cert.prove.claims import Claim, curved_function
 from hessian_cert.prove.context import Setting
 from hessian_cert.prove.geodesic.claims import g_curved_function
+from hessian_cert.prove.kernel import Rule
 
 CONVEX = "convex"
 CONCAVE = "concave"
@@ -20,12 +22,19 @@ CONCAVE = "concave"
 GEODESIC = "geodesically "
 
 # For each property, its claim about one function, and its sign for a function on its own.
-PROPERTIES = {
+_CURVATURES = {
     CONVEX: (curved_function, 1),
     CONCAVE: (curved_function, -1),
     GEODESIC + CONVEX: (g_curved_function, 1),
     GEODESIC + CONCAVE: (g_curved_function, -1),
 }
+
+QUASICONVEX = "quasiconvex"
+INVEX = "invex"
+DC = "a difference of convex functions"
+GEODESIC_DC = "a difference of geodesically convex functions"
+
+PROPERTIES = (*_CURVATURES, QUASICONVEX, INVEX, DC, GEODESIC_DC)
 
 
 class Requirement(NamedTuple):
@@ -35,8 +44,21 @@ class Requirement(NamedTuple):
     goal: Claim | None
 
 
+def rule_named(name: str) -> Rule | None:
+    if name in RULES:
+        return RULES[name]
+    from hessian_cert.prove import weaker
+
+    return next((rule for rule in weaker.RULES if rule.name == name), None)
+
+
 def requirements(problem: Problem, name: str, setting: Setting) -> Iterator[Requirement]:
-    claim, direction = PROPERTIES[name]
+    if name not in _CURVATURES:
+        from hessian_cert.certificate.weaker import weaker_requirements
+
+        yield from weaker_requirements(problem, name, setting)
+        return
+    claim, direction = _CURVATURES[name]
     for function in geodesic_functions(problem) if name.startswith(GEODESIC) else problem.functions:
         applies = not function.unsupported and (direction > 0 or function.role is Role.EXPRESSION)
         context = setting.context(function.conditions)

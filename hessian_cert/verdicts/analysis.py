@@ -9,7 +9,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from hessian_cert.certificate import write_certificate
-from hessian_cert.certificate.properties import CONCAVE, CONVEX, requirements
+from hessian_cert.certificate.properties import CONCAVE, CONVEX, INVEX, QUASICONVEX, requirements
 from hessian_cert.deadline import OutOfTime, time_limit
 from hessian_cert.expr.problem import Function, Problem, Role
 from hessian_cert.prove.kernel import Step
@@ -20,6 +20,8 @@ from hessian_cert.verdicts.schedule import TOO_LARGE, Question, Verdict
 
 if TYPE_CHECKING:
     from hessian_cert.verdicts.geodesic import GeodesicAnalysis
+    from hessian_cert.verdicts.kernel import Kernel
+    from hessian_cert.verdicts.weaker import Split, WeakerAnalysis
 
 T = TypeVar("T")
 
@@ -40,6 +42,7 @@ class Analysis:
         self.problem = problem
         self.tol = tol
         self.timeout = timeout
+        self._spent = spent
         self._seconds = timeout - spent
         self._kept: dict[str, Any] = {}
         self._locks: dict[str, threading.Lock] = {}
@@ -84,6 +87,36 @@ class Analysis:
         from hessian_cert.verdicts.geodesic import geodesic_analysis
 
         return self._once("geodesic", partial(geodesic_analysis, self))
+
+    def weaker(self, name: str, *, haste: int = 0) -> WeakerAnalysis:
+        """On a property that is weaker than convexity. With `haste` 1 or 2 it tries less."""
+        from hessian_cert.verdicts.weaker import WeakerAnalysis
+
+        make = partial(
+            WeakerAnalysis, self.problem, self.tol, self.timeout, self._spent, name, haste
+        )
+        return self._once(f"{name} {haste}", make)
+
+    @property
+    def quasiconvex(self) -> bool | None:
+        return self.weaker(QUASICONVEX).value
+
+    @property
+    def invex(self) -> bool | None:
+        return self.weaker(INVEX).value
+
+    @property
+    def kernel(self) -> Kernel | None:
+        """The eta of an invex function, where its proof gives one."""
+        from hessian_cert.verdicts.kernel import kernel_of
+
+        return kernel_of(self.weaker(INVEX).proofs(INVEX)[0]) if self.invex else None
+
+    @property
+    def dc_split(self) -> Split | None:
+        from hessian_cert.verdicts.weaker import split_of
+
+        return self._once("split", partial(split_of, self))
 
     @property
     def proved(self) -> str | None:

@@ -1,0 +1,21 @@
+"""Properties weaker than convexity: quasiconvex, invex, and a difference of convex functions.
+
+The catalog leaves this package out, so that a question about convexity does not load it.
+"""
+
+from hessian_cert.prove.kernel import rules_in
+from hessian_cert.prove.weaker import (
+    coordinates,
+    implications,
+    invex,
+    joins,
+    outer,
+    ratios,
+    splits,
+    valleys,
+)
+
+_MODULES = (implications, ratios, valleys, joins, coordinates, outer, invex, splits)
+
+RULES = rules_in(*_MODULES)
+TACTICS = tuple(tactic for module in _MODULES for tactic in module.TACTICS)
