@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from hessian_cert.expr.atoms.facts import require_square, within
+from hessian_cert.errors import InputError, ShapeError
+from hessian_cert.expr.atoms.facts import needed, pd, require_square, within
 from hessian_cert.expr.atoms.spec import Atom, Behaviour, Form, Slope
 from hessian_cert.expr.atoms.table import ATOMS
-from hessian_cert.expr.conditions import PD, Condition, condition
-from hessian_cert.expr.interval import Interval
+from hessian_cert.expr.conditions import Condition
+from hessian_cert.expr.interval import REALS, Interval
 from hessian_cert.expr.node import Node, walk
-from hessian_cert.expr.shapes import SCALAR, Shape
+from hessian_cert.expr.shapes import SCALAR, Shape, describe
 
+NUMBER, VECTOR, SPD = ARGUMENTS = ("scalar", "vector", "spd")
 CURVATURES = {"convex": (1,), "concave": (-1,), "affine": (1, -1)}
 GEODESIC_CURVATURES = {
     **{f"{scale}convex": (1,) for scale in ("", "log-")},
@@ -27,9 +29,13 @@ _LOEWNER_SLOPES = {1: Slope.LOEWNER_UP, -1: Slope.LOEWNER_DOWN, 0: Slope.ANY}
 
 
 @dataclass(frozen=True)
-class Declaration:
-    # Of one positive definite matrix; otherwise of a scalar in `domain`, entry by entry.
-    takes_matrix: bool
+class Facts:
+    """An atom of a scalar acts entry by entry. Those of a vector or a matrix have one value."""
+
+    argument: str
+    # Of the vector or the matrix; None for any.
+    size: int | None
+    # Of each entry of a scalar or a vector.
     domain: Interval
     values: Interval
     # Keys of the tables above.
@@ -54,51 +60,81 @@ class Declaration:
         """Whether the geodesic curvature is that of the atom's logarithm."""
         return (self.geodesic or "").startswith("log-")
 
-    def to_dict(self) -> dict[str, str | None]:
-        return {
-            "argument": "spd" if self.takes_matrix else "scalar",
-            "domain": None if self.takes_matrix else str(self.domain),
-            "range": str(self.values),
+    def to_dict(self) -> dict[str, str | int]:
+        """The keywords of `register_atom` that declare these facts."""
+        keywords = {
+            "argument": self.argument,
+            "size": self.size,
+            "domain": None if self.domain == REALS else str(self.domain),
+            "range": None if self.values == REALS else str(self.values),
             "curvature": self.curvature,
             "monotonicity": self.monotonicity,
             "geodesic": self.geodesic,
         }
+        return {keyword: value for keyword, value in keywords.items() if value is not None}
 
 
 @dataclass(frozen=True, kw_only=True)
 class DeclaredAtom(Atom):
-    declaration: Declaration
+    facts: Facts
 
 
-def declared_atom(name: str, facts: Declaration, numeric: Callable[..., Any]) -> DeclaredAtom:
+def declared_atom(name: str, facts: Facts, numeric: Callable[..., Any]) -> DeclaredAtom:
     """It has no ball form, so no counterexample that needs its value is ever confirmed."""
-    slope = (_LOEWNER_SLOPES if facts.takes_matrix else _ENTRY_SLOPES)[facts.slope]
+    slope = (_LOEWNER_SLOPES if facts.argument == SPD else _ENTRY_SLOPES)[facts.slope]
     behaviours = [Behaviour(sum(facts.signs), (slope,))] if facts.signs else []
 
     def domain(argument: Node) -> list[Condition]:
-        if facts.takes_matrix:
-            return [condition(PD, argument)]
-        return list(within(argument, facts.domain))
+        if facts.argument == SPD:
+            return needed(pd(argument))
+        return within(argument, facts.domain)
+
+    def shape(argument: Node) -> Shape:
+        rows, columns = argument.shape
+        if facts.argument == SPD:
+            require_square(argument)
+        elif 1 not in argument.shape:
+            raise ShapeError(f"a vector is needed, not a {describe(argument.shape)}")
+        if facts.size not in (None, columns if rows == 1 else rows):
+            hint = f"declare a size, as in `{facts.argument}({facts.size})`"
+            message = f"it takes size {facts.size}, not a {describe(argument.shape)}"
+            raise ShapeError(message, hint=hint)
+        return SCALAR
 
     return DeclaredAtom(
         name=name,
-        form=Form.SCALAR if facts.takes_matrix else Form.ELEMENTWISE,
-        shape=_of_square if facts.takes_matrix else None,
+        form=Form.ELEMENTWISE if facts.argument == NUMBER else Form.SCALAR,
+        shape=None if facts.argument == NUMBER else shape,
         domain=domain,
         range=lambda node, inputs: facts.values,
         behaviours=lambda argument: behaviours,
         numeric=numeric,
         registered=True,
-        declaration=facts,
+        facts=facts,
     )
 
 
-def _of_square(matrix: Node) -> Shape:
-    require_square(matrix)
-    return SCALAR
+def facts_of(name: str) -> Facts | None:
+    """None unless an atom was registered under this name."""
+    atom = ATOMS.get(name)
+    return atom.facts if isinstance(atom, DeclaredAtom) else None
 
 
-def declarations_in(roots: Iterable[Node]) -> dict[str, Declaration]:
-    """Those of the registered atoms that occur, by name."""
-    atoms = (ATOMS.get(name) for name in sorted({node.op for node in walk(*roots)}))
-    return {atom.name: atom.declaration for atom in atoms if isinstance(atom, DeclaredAtom)}
+def declared_in(roots: Iterable[Node]) -> dict[str, dict[str, str | int]]:
+    """The registered atoms that occur, with their facts as a certificate lists them."""
+    if not any(atom.registered for atom in ATOMS.values()):
+        return {}
+    names = sorted({node.op for node in walk(*roots)})
+    return {name: facts.to_dict() for name in names if (facts := facts_of(name))}
+
+
+def require_registered(listed: Mapping[str, Any]) -> None:
+    """Raises unless each atom that a certificate lists is registered here with just those facts."""
+    for name, keywords in listed.items():
+        facts = facts_of(name)
+        if facts is None or facts.to_dict() != keywords:
+            fault = "is registered here with other facts" if facts else "is not registered here"
+            raise InputError(
+                f"it trusts the atom {name!r:.40}, which {fault}; "
+                f"call `register_atom` with {keywords!r:.300} first"
+            )

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from hessian_cert.expr.atoms import ATOMS
-from hessian_cert.expr.atoms.declared import DeclaredAtom
+from hessian_cert.expr.atoms.declared import SPD, facts_of
 from hessian_cert.prove.claims import Claim, positive
 from hessian_cert.prove.curvature.dcp import SIGNS
 from hessian_cert.prove.geodesic.claims import (
@@ -25,17 +24,16 @@ _KINDS = (*G_CURVED, *LOG_G_CURVED)
 @rule("declared-geodesic", *_KINDS, reason="it was declared so, and its argument suits its slope")
 def declared(claim: Claim) -> Premises:
     """A g-convex atom takes a map that keeps geodesics; if it rises, a sub-geometric one will do,
-    and if it falls, a super-geometric one. An atom of a scalar must be defined for positive
-    arguments to have a geodesic fact, and needs a positive one here."""
+    and if it falls, a super-geometric one. The geodesic fact of an atom of scalars or vectors
+    speaks of positive arguments only."""
     node, sign, context = claim.node, sign_of(claim), claim.context
-    atom = ATOMS.get(node.op)
-    if not isinstance(atom, DeclaredAtom):
+    facts = facts_of(node.op)
+    if facts is None:
         return None
-    facts = atom.declaration
     if sign not in facts.geodesic_signs or facts.is_logarithmic != (claim.kind in LOG_G_CURVED):
         return None
     (argument,) = node.args
-    if facts.takes_matrix:
+    if facts.argument == SPD:
         if facts.slope:
             return [geometric(sign * facts.slope, argument, context)]
         return [preserving(argument, context)]
@@ -44,7 +42,7 @@ def declared(claim: Claim) -> Premises:
 
 
 def _propose(claim: Claim, search: Search) -> Iterator[Move]:
-    if claim.node.varies and isinstance(ATOMS.get(claim.node.op), DeclaredAtom):
+    if claim.node.varies and facts_of(claim.node.op):
         yield declared()
 
 
