@@ -77,8 +77,11 @@ def _bytes_of(stream: BinaryIO, name: str) -> bytes:
     return bytes(content)
 
 
-def decode(content: bytes | bytearray, name: str) -> str:
-    """The text, without a byte-order mark and with plain line ends."""
+def decode(content: bytes | bytearray, name: str, any_code_page: bool = False) -> str:
+    """The text, without a byte-order mark and with plain line ends.
+
+    `any_code_page` is for a file in which only the ASCII characters matter.
+    """
     marked = next((encoding for mark, encoding in _MARKS if content.startswith(mark)), None)
     encoding = marked or _wide_encoding(content) or "utf-8"
     try:
@@ -86,7 +89,9 @@ def decode(content: bytes | bytearray, name: str) -> str:
     except UnicodeDecodeError as error:
         if marked or encoding != "utf-8":
             raise InputError(f"{name} is damaged: byte {error.start} is not {encoding}") from None
-        text = _from_code_page(content, name)
+        text = content.decode("cp1252", errors="replace")
+        if not any_code_page and "\0" not in text:
+            _require_plain_formulas(text, name)
     if "\0" in text:
         raise InputError(f"{name} is not a text file")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
@@ -106,14 +111,10 @@ def _wide_encoding(content: bytes | bytearray) -> str | None:
 _FORMULA_SIGNS = frozenset("\xa0‘’“”–²³·×÷")
 
 
-def _from_code_page(content: bytes | bytearray, name: str) -> str:
-    text = content.decode("cp1252", errors="replace")
-    if "\0" in text:
-        return text
+def _require_plain_formulas(text: str, name: str) -> None:
     for number, line in enumerate(text.splitlines(), 1):
         if any(not c.isascii() and c not in _FORMULA_SIGNS for c in line.partition("#")[0]):
             raise InputError(
                 f"{name} is not UTF-8, and line {number} depends on which code page it is in",
                 hint="save the file as UTF-8",
             )
-    return text

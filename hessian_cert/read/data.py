@@ -5,7 +5,7 @@ from __future__ import annotations
 import base64
 import math
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from fractions import Fraction
 from typing import Any
 
@@ -22,6 +22,22 @@ _LARGEST_DENSE_TEST = 4_000
 def is_sparse(array: Any) -> bool:
     sparse = sys.modules.get("scipy.sparse")
     return sparse is not None and bool(sparse.issparse(array))
+
+
+class Archives(dict[str, Any]):
+    """Data from files. Of a file with several arrays, a text need not use all."""
+
+    def __init__(self) -> None:
+        self.contents: dict[str, tuple[str, ...]] = {}
+
+    def used_by(self, names: Container[str]) -> dict[str, Any]:
+        spare = set()
+        for path, held in self.contents.items():
+            if not any(name in names for name in held):
+                hint = f"it holds {', '.join(held[:20])}"
+                raise InputError(f"no array of {path} is a parameter of the text", hint=hint)
+            spare.update(held)
+        return {name: value for name, value in self.items() if name in names or name not in spare}
 
 
 def checked(data: Any) -> tuple[dict[str, Rational], dict[str, Any]]:

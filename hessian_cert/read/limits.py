@@ -17,3 +17,9 @@ MAX_EXPANSION = 1_000_000
 MAX_SHAPE_RETRIES = 200
 # Rows of a sparse array that a certificate may claim: each costs memory even if it is empty.
 MAX_SPARSE_ROWS = 50_000_000
+# What a compressed data file may unpack to, and the cells of a table in a text file.
+MAX_UNPACKED_BYTES = 2**29
+MAX_TABLE_CELLS = 10_000_000
+# LaTeX is written by hand, so it is short and shallow.
+MAX_LATEX_LENGTH = 200_000
+MAX_LATEX_NESTING = 50

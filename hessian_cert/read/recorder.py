@@ -6,10 +6,17 @@ from collections.abc import Iterable
 from typing import Any
 
 from hessian_cert.expr import algebra, matrices
+from hessian_cert.expr import node as ops
 from hessian_cert.expr.atoms import ATOMS, apply
 from hessian_cert.expr.conditions import INVERTIBLE, Condition, condition
-from hessian_cert.expr.node import ADD, CONST, MUL, SIZE, Node, walk
+from hessian_cert.expr.node import ADD, CONST, LINEAR_OPS, LITERAL, MUL, Node, walk
 from hessian_cert.expr.transform import power_domain
+
+# Operations whose entries are whole if those of their operands are.
+_WHOLE_FROM_WHOLE = LINEAR_OPS.union(
+    (ops.SIZE, ops.EYE, ops.SELECT, ops.TRIANGLE, ops.MATMUL),
+    ("abs", "relu", "max", "min", "maximum", "minimum", "prod", "det"),
+)
 
 
 class Recorder:
@@ -63,4 +70,6 @@ class Recorder:
             return all(isinstance(power, int) and power > 0 for power in node.data)
         if node.op == CONST:
             return isinstance(node.data, int)
-        return node.op == SIZE or node in self._integers
+        if node.op == LITERAL:
+            return all(isinstance(entry, int) for row in node.data for entry in row)
+        return node.op in _WHOLE_FROM_WHOLE or node in self._integers

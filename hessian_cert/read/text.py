@@ -14,6 +14,7 @@ from hessian_cert.read.language.names import SYMMETRIC_WORDS
 from hessian_cert.read.language.outline import Outline
 from hessian_cert.read.language.reading import Reading
 from hessian_cert.read.language.syntax import parse
+from hessian_cert.read.language.tokens import tokenize
 from hessian_cert.read.model import assemble
 
 Texts = str | Iterable[str] | None
@@ -26,7 +27,6 @@ def read_text(
     if not isinstance(text, str):
         raise InputError(f"the text must be a string, not {type(text).__name__}")
     variables, clauses = _texts("wrt", wrt), _texts("assume", assume)
-    scalars, matrices = arrays.checked(data)
     outline = Outline()
     outline.read_question(parse(text))
     for clause in clauses:
@@ -34,6 +34,10 @@ def read_text(
     if variables:
         outline.wrt = []
         outline.read_clauses(parse("wrt " + ", ".join(variables)))
+    if isinstance(data, arrays.Archives):
+        names = {token.value for each in (text, *clauses) for token in tokenize(each)}
+        data = data.used_by(names - {term.value for term in outline.wrt})
+    scalars, matrices = arrays.checked(data)
     reading = Reading(outline, scalars, matrices)
     statements = reading.statements()
     source: Mapping[str, Any] = {"kind": "text", "text": text, "wrt": variables, "assume": clauses}
