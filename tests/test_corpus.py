@@ -50,3 +50,11 @@ def test_texts_as_people_type_them(case):
     assert str(result).startswith("convex" if case["convex"] else "not convex")
     if result.convex:
         assert check(result.certificate) is True
+
+
+@pytest.mark.parametrize("case", load("applications.jsonl"), ids=lambda case: case["text"])
+def test_functions_from_applications(case):
+    result = certify(case["text"], timeout=TIMEOUT)
+    assert (result.convex, result.concave) == (case["convex"], case["concave"])
+    if case["convex"] or case["concave"]:
+        assert check(result.certificate) is True

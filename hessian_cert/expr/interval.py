@@ -52,6 +52,10 @@ class Interval(NamedTuple):
     def is_negative(self) -> bool:
         return self.hi < 0 or (self.hi == 0 and self.hi_open)
 
+    @property
+    def width(self) -> End:
+        return _sum(self.hi, -self.lo, INF)
+
     def holds(self, value: End) -> bool:
         above = self.lo < value or (self.lo == value and not self.lo_open)
         return above and (value < self.hi or (value == self.hi and not self.hi_open))

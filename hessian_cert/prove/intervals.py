@@ -120,10 +120,10 @@ class _Bounds:
         return ratio(-offset, lead) in self._holes.get(key, ())
 
     def _assume(self, relation: str, node: Node) -> None:
-        if not has_entries(node) and (node.op == ops.ADD or relation not in RANGES):
+        is_spread = node.op == ops.ADD and all(arg.is_scalar for arg in node.args)
+        if not has_entries(node) and (is_spread or relation not in RANGES):
             # An empty array meets every condition, whatever the scalars in it are.
-            if relation not in RANGES or all(arg.is_scalar for arg in node.args):
-                return
+            return
         if relation in RANGES:
             self._bound(node, RANGES[relation])
             if relation == relations.POSITIVE and node.args and has_entries(node):
@@ -193,11 +193,15 @@ class _Bounds:
             values = values.meet(known if key is node else scaled(lead, known).plus(point(offset)))
         for hole in self._holes.get(key, ()):
             values = _opened(values, lead * hole + offset)
-        if values.lo == 0 and not values.lo_open and node.op in (ops.MUL, "abs"):
-            if all(
+        if (
+            values.lo == 0
+            and not values.lo_open
+            and node.op in (ops.MUL, "abs")
+            and all(
                 not a.holds(0) or self.is_nonzero(n) for n, a in zip(node.args, args, strict=True)
-            ):
-                values = _opened(values, 0)
+            )
+        ):
+            values = _opened(values, 0)
         # No caller has to think of empty intervals: any interval encloses no values.
         return natural if values.is_empty else values
 

@@ -110,9 +110,9 @@ def _chain_range(chain: Sequence[Node], ranges: Sequence[Interval], lookup: Look
     last = len(chain) - 1
     while last and _picks_columns(chain[last]):
         last -= 1
-    if last == 1 and chain[0].op == ops.TRANSPOSE and chain[0].args[0] is chain[1]:
-        if chain[1].shape[1] == 1:
-            return ranges[1].power(2).times(_count(chain[1].shape[0], lookup))
+    is_square = last == 1 and chain[0].op == ops.TRANSPOSE and chain[0].args[0] is chain[1]
+    if is_square and chain[1].shape[1] == 1:
+        return ranges[1].power(2).times(_count(chain[1].shape[0], lookup))
     values = ranges[last]
     for i in reversed(range(last)):
         factor = chain[i]

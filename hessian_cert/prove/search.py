@@ -54,7 +54,7 @@ class Search:
         self._open: set[Claim] = set()
         # What the premises of the running tactic will get.
         self.fuel = 0
-        # For a failed claim, each rule that applied and the premise at which it stopped.
+        # From a claim's last failure: each rule that applied, and the premise at which it stopped.
         self.obstacles: dict[Claim, list[tuple[Rule, Claim]]] = {}
 
     def holds(self, claim: Claim, fuel: int | None = None) -> bool:
@@ -87,20 +87,22 @@ class Search:
         if claim in self._open or self._failed_with.get(claim, -1) >= fuel:
             return None
         self._open.add(claim)
-        self.obstacles.pop(claim, None)
+        stops: list[tuple[Rule, Claim]] = []
         try:
             for tactic in self._tactics.get(claim.kind, ()):
                 if fuel < tactic.cost or fuel < tactic.needs:
                     continue
-                if step := (yield from self._try(tactic, claim, fuel - tactic.cost)):
+                if step := (yield from self._try(tactic, claim, fuel - tactic.cost, stops)):
                     self._proved[claim] = step
                     return step
         finally:
             self._open.discard(claim)
-        self._failed_with[claim] = fuel
+        self._failed_with[claim], self.obstacles[claim] = fuel, stops
         return None
 
-    def _try(self, tactic: Tactic, claim: Claim, fuel: int) -> _Attempt:
+    def _try(
+        self, tactic: Tactic, claim: Claim, fuel: int, stops: list[tuple[Rule, Claim]]
+    ) -> _Attempt:
         self.fuel = fuel
         try:
             for move in tactic.propose(claim, self):
@@ -112,7 +114,7 @@ class Search:
                 for premise in premises:
                     step = self._proved.get(premise) or (yield premise, fuel)
                     if step is None:
-                        self.obstacles.setdefault(claim, []).append((move.rule, premise))
+                        stops.append((move.rule, premise))
                         break
                     steps.append(step)
                 else:

@@ -11,6 +11,7 @@ from hessian_cert.prove import claims
 from hessian_cert.prove.kernel import Step, steps_in_order
 from hessian_cert.report.points import counterexample_lines
 from hessian_cert.report.reading import WIDTH
+from hessian_cert.verdicts.obstacles import resisting_part
 from hessian_cert.verdicts.schedule import Question
 
 _MAX_REASONS = 3
@@ -106,8 +107,8 @@ def _unknown_lines(question: Question, timeout: float) -> list[str]:
     if question.function.unsupported:
         return [question.function.unsupported]
     lines = []
-    if question.obstacle and question.goal:
-        part, needed = question.obstacle
+    if question.failed_search and question.goal:
+        part, needed = resisting_part(question.failed_search, question.goal)
         if part.kind == claims.CONVEX_SET or part.node is not question.goal.node:
             lines.append(f"not shown: {state(part, WIDTH)}")
         if needed:

@@ -16,13 +16,13 @@ from hessian_cert.expr.problem import Function
 from hessian_cert.prove.claims import Claim
 from hessian_cert.prove.kernel import Step
 from hessian_cert.prove.prover import FUEL_LEVELS, Prover
-from hessian_cert.verdicts.obstacles import Obstacle, find_obstacle
+from hessian_cert.prove.search import Search
 
 if TYPE_CHECKING:
     from hessian_cert.refute import Counterexample
 
 # What ends a search without saying anything about the function.
-TOO_LARGE = (LimitError, RecursionError, MemoryError)
+TOO_LARGE = (LimitError, RecursionError, MemoryError, OverflowError)
 
 # The part of the time limit that one attempt gets in the first round. It doubles with each round.
 _FIRST_SHARE = 0.1
@@ -47,7 +47,8 @@ class Question:
     proof: Step | None = None
     by_dcp: bool = False
     counterexample: Counterexample | None = None
-    obstacle: Obstacle | None = None
+    # The search that failed, which knows where.
+    failed_search: Search | None = None
     # The size limit at which a search stopped, if one did.
     limit: str = ""
 
@@ -133,7 +134,7 @@ class Verdict:
         search = self._prover.search
         question.proof = search.prove(goal, question.fuels[0])
         if question.proof is None:
-            question.obstacle = find_obstacle(search, goal)
+            question.failed_search = search
 
     def _refuter_turn(self, question: Question, seconds: float) -> None:
         def attempt() -> None:

@@ -48,7 +48,7 @@ def random_ends(case, size, rng):
 
 
 def chords(case, a, b, t, sign, repeats):
-    """For each segment: whether it certainly breaks the claim, and whether it certainly does not."""
+    """For each segment: whether it certainly breaks the claim, and if it certainly does not."""
     point = {
         name: np.concatenate([a[name], b[name], a[name] + t * (b[name] - a[name])]) for name in a
     }

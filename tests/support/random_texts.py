@@ -47,8 +47,9 @@ def _inv(u):
     return Undefined(jnp.linalg.inv(u), jnp.linalg.det(u)[:, None, None] == 0)
 
 
+_NAMED_AS_IN_JAX = ("exp", "abs", "sin", "cos", "sinh", "cosh", "tanh", "atan", "asinh")
 _UNARY = {
-    **{name: getattr(jnp, name) for name in "exp abs sin cos sinh cosh tanh atan asinh".split()},
+    **{name: getattr(jnp, name) for name in _NAMED_AS_IN_JAX},
     "log": _log,
     "log1p": lambda u: _log(1 + u),
     "sqrt": lambda u: _power(u, 0.5),

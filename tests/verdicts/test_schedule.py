@@ -1,5 +1,6 @@
 """The scheduler, with a clock that moves only when a search runs."""
 
+import re
 from types import SimpleNamespace
 
 import pytest
@@ -46,7 +47,6 @@ def start(monkeypatch):
         clock = SimpleNamespace(monotonic=lambda: searches.now)
         monkeypatch.setattr(deadline, "time", clock)
         monkeypatch.setattr(schedule, "time", clock)
-        monkeypatch.setattr(schedule, "find_obstacle", lambda *_: None)
         return Verdict(searches, [searches.question(goal) for goal in goals], 10), searches
 
     return make
@@ -102,9 +102,12 @@ def test_the_rest_waits_once_one_function_is_refuted(start):
 
 
 def test_unknown_names_the_part_and_the_inequality(monkeypatch):
-    monkeypatch.setattr(analysis, "find_counterexample", lambda *_, **__: None)
-    answer = str(certify("norm(y) + z^2 + x^5, y: vector", timeout=None))
+    """The part is convex, but only the rule for periodic functions shows that."""
+    monkeypatch.setattr(analysis, "EFFORTS", ())
+    monkeypatch.setattr("hessian_cert.prove.signs.periodic._WAVES", ())
+    text = "norm(y) + z^2 + x^2 + sin(x) + sin(3*x)/7.5, y: vector, x: scalar"
+    answer = str(certify(text, timeout=None))
     assert answer.startswith("unknown")
-    assert "not shown: x^5 is convex" in answer
-    assert "x^3 >= 0" in answer
+    assert re.search(r"not shown: [^yz]*sin[^yz]* is convex", answer)
+    assert "+ 2 >= 0" in answer
     assert "time ran out" not in answer

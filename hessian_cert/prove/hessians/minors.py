@@ -29,7 +29,7 @@ def _upper_triangle(claim: Claim) -> tuple[Grid, list[Claim]]:
     return mirrored, [Claim(IS_ZERO, gap, claim.context) for gap in gaps if not is_zero(gap)]
 
 
-def _is_written_out(node: Node) -> bool:
+def is_written_out(node: Node) -> bool:
     """Whether the entries need no symbol for an entry of an array, about which nothing is known."""
     leaves = (part for part in walk(node, stop=lambda n: n.is_scalar) if not part.is_scalar)
     is_square = node.shape[0] == node.shape[1] and isinstance(node.shape[0], int)
@@ -38,7 +38,7 @@ def _is_written_out(node: Node) -> bool:
 
 @rule("minors", PSD, reason="all its principal minors are nonnegative")
 def by_minors(claim: Claim) -> Premises:
-    if not _is_written_out(claim.node):
+    if not is_written_out(claim.node):
         return None
     grid, premises = _upper_triangle(claim)
     return [*premises, *[nonnegative(minor, claim.context) for minor in principal_minors(grid)]]
@@ -46,7 +46,7 @@ def by_minors(claim: Claim) -> Premises:
 
 @rule("diagonal-blocks", PSD, reason="it is block diagonal, and each block is PSD")
 def by_blocks(claim: Claim) -> Premises:
-    if not _is_written_out(claim.node):
+    if not is_written_out(claim.node):
         return None
     grid, premises = _upper_triangle(claim)
     links = [[i, *[j for j, e in enumerate(row) if not is_zero(e)]] for i, row in enumerate(grid)]
@@ -57,7 +57,7 @@ def by_blocks(claim: Claim) -> Premises:
 
 @rule("pivot", PSD, reason="a diagonal entry is positive, and its Schur complement is PSD")
 def by_pivot(claim: Claim, k: int) -> Premises:
-    if not _is_written_out(claim.node):
+    if not is_written_out(claim.node):
         return None
     context = claim.context
     grid, premises = _upper_triangle(claim)
@@ -77,7 +77,7 @@ def by_pivot(claim: Claim, k: int) -> Premises:
 @rule("dominant-diagonal", PSD, reason="each diagonal entry outweighs the rest of its row")
 def by_dominance(claim: Claim) -> Premises:
     """Gershgorin's theorem."""
-    if not _is_written_out(claim.node):
+    if not is_written_out(claim.node):
         return None
     grid, premises = _upper_triangle(claim)
     for i, row in enumerate(grid):
@@ -87,7 +87,7 @@ def by_dominance(claim: Claim) -> Premises:
 
 
 def _propose(claim: Claim, search: Search) -> Iterator[Move]:
-    if not _is_written_out(claim.node):
+    if not is_written_out(claim.node):
         return
     context = claim.context
     grid, _ = _upper_triangle(claim)

@@ -6,13 +6,16 @@ from collections.abc import Iterator, Sequence
 
 from hessian_cert.calculus import derivative, smoothness
 from hessian_cert.expr import node as ops
-from hessian_cert.expr.algebra import add, const, mul, symbol
+from hessian_cert.expr.algebra import add, const, mul, sub, symbol
 from hessian_cert.expr.conditions import POSITIVE, PSD, Condition
+from hessian_cert.expr.entries import entries
 from hessian_cert.expr.matrices import total
-from hessian_cert.expr.node import Node, fold, walk
+from hessian_cert.expr.node import Node, fold, variables_in, walk
 from hessian_cert.expr.transform import is_elementwise, natural_domain, on_entries, substitute
 from hessian_cert.prove.claims import Claim, holds, nonnegative, positive, signed
+from hessian_cert.prove.context import Context
 from hessian_cert.prove.hessians.low_rank import as_low_rank
+from hessian_cert.prove.hessians.minors import is_written_out
 from hessian_cert.prove.kernel import Move, Premises, rule
 from hessian_cert.prove.search import Search, Tactic
 
@@ -43,21 +46,52 @@ def by_shares(claim: Claim) -> Premises:
         return const(node.data) if node.op == ops.CONST else on_entries(node, args)
 
     profile = fold(parts.diagonal, step, {leaves[0]: t})
-    ray = context.assuming(Condition(POSITIVE, t))
-    at_total = substitute(profile, {t: total(leaves[0])})
+    weight = parts.weight(ones, ones)
     return [
         positive(leaves[0], context),
-        *[holds(c, ray) for c in (*natural_domain(profile), *smoothness(profile, [t]))],
-        nonnegative(add(at_total, parts.weight(ones, ones)), context),
-        nonnegative(profile, ray),
-        signed(-1, derivative(mul(t, profile), t), ray),
+        *_on_profile(profile, t, total(leaves[0]), weight, context),
         *parts.side_claims(context),
     ]
+
+
+def _on_profile(profile: Node, t: Node, whole: Node, weight: Node, context: Context) -> list[Claim]:
+    ray = context.assuming(Condition(POSITIVE, t))
+    return [
+        *[holds(c, ray) for c in (*natural_domain(profile), *smoothness(profile, [t]))],
+        nonnegative(add(substitute(profile, {t: whole}), weight), context),
+        nonnegative(profile, ray),
+        signed(-1, derivative(mul(t, profile), t), ray),
+    ]
+
+
+@rule("scalar-shares", PSD, reason=by_shares.reason)
+def by_scalar_shares(claim: Claim) -> Premises:
+    """The same theorem for a matrix that is written out, with a variable for each share."""
+    context = claim.context
+    if not is_written_out(claim.node) or claim.node.is_scalar:
+        return None
+    grid = entries(claim.node, context.setting.data, keep_scalars=True)
+    weight = grid[0][1]
+    if any(e is not weight for i, row in enumerate(grid) for e in row[:i] + row[i + 1 :]):
+        return None
+    diagonal = [sub(row[i], weight) for i, row in enumerate(grid)]
+    shares = [variables_in(entry) for entry in diagonal]
+    if any(len(each) != 1 or not each[0].is_scalar for each in shares):
+        return None
+    t = symbol(next(context.fresh_names(claim.node)), variable=True)
+    profile, *others = {substitute(d, {u: t}) for d, (u,) in zip(diagonal, shares, strict=True)}
+    if others:
+        return None
+    whole = add(*[u for (u,) in shares])
+    positives = [positive(u, context) for (u,) in shares]
+    return [*positives, *_on_profile(profile, t, whole, weight, context)]
 
 
 def _propose(claim: Claim, search: Search) -> Iterator[Move]:
     if claim.node.op == ops.ADD and any(part.op == ops.DIAG for part in walk(claim.node)):
         yield by_shares()
+    elif claim.node.op in (ops.STACK, ops.TRANSPOSE):
+        yield by_scalar_shares()
 
 
 TACTICS = (Tactic((PSD,), _propose, needs=3),)

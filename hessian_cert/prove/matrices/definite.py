@@ -29,7 +29,7 @@ from hessian_cert.expr.conditions import (
 )
 from hessian_cert.expr.expand import expand
 from hessian_cert.expr.matrices import chain_of, diag, matmul, transpose
-from hessian_cert.expr.node import Node
+from hessian_cert.expr.node import Node, walk
 from hessian_cert.expr.numbers import Rational
 from hessian_cert.prove.claims import Claim, holds
 from hessian_cert.prove.context import Context
@@ -52,6 +52,7 @@ from hessian_cert.prove.search import Search, Tactic, always
 
 KINDS = (PSD, PD)
 
+_WRITTEN_OUT = frozenset({ops.STACK, ops.TRANSPOSE, ops.ADD, ops.CONST, ops.LITERAL})
 # Power series with nonnegative coefficients.
 _ABSOLUTELY_MONOTONE = frozenset({"exp", "expm1", "cosh", "sinh"})
 
@@ -309,6 +310,13 @@ def _propose_congruences(claim: Claim, search: Search) -> Iterator[Move]:
     return map(congruence, range(1, half + 1) if claim.kind == PD else range(1, min(half, 1) + 1))
 
 
+def _propose_expanding(claim: Claim, search: Search) -> Iterator[Move]:
+    """A matrix of scalar entries is better left to its minors."""
+    arrays = (n for n in walk(claim.node, stop=lambda n: n.is_scalar) if not n.is_scalar)
+    if any(array.op not in _WRITTEN_OUT for array in arrays):
+        yield expanded()
+
+
 TACTICS = (
     always(evident, dcp=True),
     Tactic(KINDS, _propose_multiples, dcp=True),
@@ -321,5 +329,5 @@ TACTICS = (
     always(inverse_order),
     always(common_factor, cost=1),
     Tactic(KINDS, _propose_differences, cost=1),
-    always(expanded, cost=1),
+    Tactic(KINDS, _propose_expanding, cost=1),
 )

@@ -171,11 +171,7 @@ def _plan(enclosure: _Enclosure) -> tuple[Argument, ...] | None:
 
 def _relative_width(values: Interval) -> float | Rational:
     size = values.absolute().lo
-    return (
-        Fraction(4, 1 + int(size))
-        if values.hi - values.lo == INF
-        else (values.hi - values.lo) / Fraction(1 + size)
-    )
+    return Fraction(4, 1 + int(size)) if values.width == INF else values.width / Fraction(1 + size)
 
 
 def _symbols(claim: Claim) -> list[Node]:
@@ -222,7 +218,9 @@ def _by_pieces(claim: Claim, search: Search) -> Iterator[Move]:
         return
     (x,) = symbols
     lo, hi = interval_of(x, claim.context)[:2]
-    cuts = {at + side * _NEAR for at in _touching_points(claim, x) for side in (-1, 1)}
+    cuts: set[Rational] = {
+        at + side * _NEAR for at in _touching_points(claim, x) for side in (-1, 1)
+    }
     cuts |= {end for end, tail in ((-_TAIL, lo == -INF), (_TAIL, hi == INF)) if tail}
     if inside := sorted(exact(cut) for cut in cuts if lo < cut < hi):
         yield cases(x, tuple(inside))

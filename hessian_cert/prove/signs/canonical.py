@@ -225,7 +225,7 @@ class _Rewriter:
         plain = linear([(c, term) for term, c in vector.items() if term.op != "log"])
         logs = {term: c for term, c in vector.items() if term.op == "log"}
         if plain is not const(0):
-            # Part of the logarithm has cancelled against an exponential: the node itself is of no use.
+            # Part of the logarithm has cancelled against an exponential: the node is of no use.
             for term, c in logs.items():
                 plain = add(plain, scale(c, self._log_in_basis(term, {term: 1})))
             return plain

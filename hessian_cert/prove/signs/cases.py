@@ -101,9 +101,9 @@ def as_scalars(claim: Claim, named: Argument) -> Premises:
     known = nearby(context, [node])
     known += [Condition(NONNEGATIVE, gap) for p in chosen for gap in entry_bounds(p, context)]
     for relation, stated in known:
-        if relation in _ENTRYWISE and (stated.is_scalar or stated.shape == node.shape):
-            if (entry := _entry(stated, fresh)) is not None:
-                conditions.append(Condition(relation, entry))
+        fits = relation in _ENTRYWISE and (stated.is_scalar or stated.shape == node.shape)
+        if fits and (entry := _entry(stated, fresh)) is not None:
+            conditions.append(Condition(relation, entry))
     entry = _entry(node, fresh)
     return None if entry is None else [Claim(kind, entry, context.setting.context(conditions))]
 
@@ -189,11 +189,10 @@ def _by_learning(claim: Claim, search: Search) -> Iterator[Move]:
             known = shown_by_interval(Condition(NONNEGATIVE, signed), context)
             if known or search.holds(Claim(NONNEGATIVE, signed, context), 1):
                 strict = Condition(POSITIVE, signed)
-                if kind != NONNEGATIVE and not shown_by_interval(strict, context):
-                    if search.holds(Claim(*strict, context), 1):
-                        facts.append((POSITIVE, signed))
-                        break
-                if not known:
+                wanted = kind != NONNEGATIVE and not shown_by_interval(strict, context)
+                if wanted and search.holds(Claim(*strict, context), 1):
+                    facts.append((POSITIVE, signed))
+                elif not known:
                     facts.append((NONNEGATIVE, signed))
                 break
     if any(not context.states(Condition(*fact)) for fact in facts):
@@ -203,9 +202,10 @@ def _by_learning(claim: Claim, search: Search) -> Iterator[Move]:
 def _by_scalars(claim: Claim, search: Search) -> Iterator[Move]:
     node, context = claim.node, claim.context
     named = [leaf for leaf in leaves(node) if not is_free_symbol(leaf, context)]
-    if named and any(part.args and is_elementwise(part) for part in parts(node)[:-1]):
-        if is_ripe(claim) or (_changing_factors(claim) and not is_visibly_false(claim)):
-            yield as_scalars(tuple(named))
+    if not named or not any(part.args and is_elementwise(part) for part in parts(node)[:-1]):
+        return
+    if is_ripe(claim) or (_changing_factors(claim) and not is_visibly_false(claim)):
+        yield as_scalars(tuple(named))
 
 
 def _changing_factors(claim: Claim) -> list[Node]:

@@ -50,8 +50,8 @@ _KINKS = frozenset({"abs", "relu", "maximum", "minimum"})
 def monotone(
     claim: Claim, x: Argument, anchor: Argument, side: Argument, factor: Argument, rest: Argument
 ) -> Premises:
-    """The node is `factor*rest` with a nonnegative factor, and `rest` is nonnegative at `x = anchor`,
-    continuous up to there, and does not fall as `x` moves away (the mean value theorem).
+    """The node is `factor*rest` with a nonnegative factor, and `rest` is nonnegative at
+    `x = anchor`, continuous up to there, and does not fall as `x` moves away (mean value theorem).
 
     `side` is 1 if x >= anchor, -1 if x <= anchor, and 0 for both. The anchor is free of `x`.
     """
@@ -82,7 +82,7 @@ def monotone(
 def from_limit(
     claim: Claim, x: Argument, anchor: Argument, side: Argument, factor: Argument, rest: Argument
 ) -> Premises:
-    """As `monotone`, with a limit in place of the value, and `x` strictly on one side of the anchor.
+    """As `monotone`, with a limit for the value, and `x` strictly on one side of the anchor.
 
     The anchor may be "infinity": minus infinity for side 1, plus infinity for side -1.
     """
@@ -133,8 +133,9 @@ def _along_the_way(claim: Claim, x: Node, side: int) -> list[Condition]:
     for condition in nearby(context, [claim.node]):
         if not occurs(x, condition.node):
             kept.append(condition)
-        elif condition.relation in SIGNS and (slope := _slope(condition.node, x)) is not None:
-            if sign_by_interval(scale(-side, slope), context) > 0:
+        elif condition.relation in SIGNS:
+            slope = _slope(condition.node, x)
+            if slope is not None and sign_by_interval(scale(-side, slope), context) > 0:
                 kept.append(condition)
     for leaf in leaves(claim.node):
         if leaf.is_scalar and not occurs(x, leaf):
@@ -200,7 +201,7 @@ def root_in(node: Node, x: Node, context: Context) -> Node | None:
 
 
 def anchors(claim: Claim, x: Node) -> list[Node]:
-    """Where an atom has a simple value or two logarithms agree, and the ends of the range of `x`."""
+    """Where an atom has a simple value or two logarithms agree, and the ends of `x`'s range."""
     context = claim.context
     atoms = [n for n in parts(claim.node) if n.op not in (ops.ADD, ops.MUL) and n.args]
     zeros = [shift(a.args[0], -1) if a.op in ("log", "pow") else a.args[-1] for a in atoms]
@@ -218,7 +219,8 @@ def _forms(claim: Claim, x: Node) -> Iterator[tuple[Node, Node]]:
     node, context = claim.node, claim.context
     ring, (root,) = ring_of([node], context)
     top, bottom = ring.quotient(root)
-    isolated, divided = [], []
+    isolated: list[tuple[Node, Node]] = []
+    divided: list[tuple[Node, Node]] = []
     for i, atom in enumerate(ring.generators if bottom.is_one() else ()):
         if not atom.args or not occurs(x, atom):
             continue

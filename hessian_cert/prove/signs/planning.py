@@ -18,7 +18,6 @@ from hessian_cert.prove.signs.boxes import (
     Box,
     has_no_negative_term,
     inner_point,
-    is_finite,
     stride_of,
 )
 from hessian_cert.prove.signs.goals import Fact, Goal
@@ -283,7 +282,7 @@ def _by_shape(goal: Goal, variables: Sequence[int]) -> Iterator[PolynomialStep]:
 
 def _is_constant(values: Interval) -> bool:
     """Whether the interval is the enclosure of a constant such as pi."""
-    return is_finite(values.lo) and is_finite(values.hi) and values.hi - values.lo < 1e-9
+    return values.width < 1e-9
 
 
 def _by_cases(goal: Goal, variables: Sequence[int], has_facts: bool) -> Iterator[PolynomialStep]:
@@ -299,6 +298,6 @@ def _by_cases(goal: Goal, variables: Sequence[int], has_facts: bool) -> Iterator
                 yield ("order", v, w)
                 break
     if free:
-        v = max(free, key=lambda v: min(box[v].hi - box[v].lo, 4 / (1 + abs(inner_point(box[v])))))
+        v = max(free, key=lambda v: min(box[v].width, Fraction(4, 1 + abs(inner_point(box[v])))))
         cut = Fraction(inner_point(box[v])).limit_denominator(1 << 12)
         yield ("split", v, cut.numerator, cut.denominator)

@@ -53,7 +53,7 @@ def coefficients_in(poly: Poly, variable: int) -> list[Poly]:
 
 
 def horner(coefficients: Sequence[Poly], top: Poly, bottom: Poly) -> Poly:
-    """`sum(c[k] * top^k * bottom^(n - k))`: the value at top/bottom, with its denominator cleared."""
+    """`sum(c[k] * top^k * bottom^(n - k))`: the value at top/bottom, its denominator cleared."""
     result, cleared = coefficients[-1], bottom
     for k in reversed(range(len(coefficients) - 1)):
         check_deadline()

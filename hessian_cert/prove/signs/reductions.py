@@ -145,8 +145,8 @@ def _square(goal: Goal, variable: int, fact: int) -> tuple[Poly, Poly] | None:
 
 
 def radical(goal: Goal, variable: int, fact: int, larger: int) -> Goals:
-    """With `v^2 = n/d` and `d > 0`, the goal is `A + B*v`. The `larger` term (0 or 1) is nonnegative
-    and has the greater square. With `larger` = 2, just go on with that form."""
+    """With `v^2 = n/d` and `d > 0`, the goal is `A + B*v`. The `larger` term (0 or 1) is
+    nonnegative and has the greater square. With `larger` = 2, just go on with that form."""
     if not (square := _square(goal, variable, fact)) or larger > 2:
         return None
     n, d = square

@@ -166,7 +166,7 @@ class Ring:
             return
         divides = min(exponents) < 0 or shown_by_interval(Condition(NONZERO, base), self._context)
         while left:
-            units = [exact(e % 1) for e in left if divides and abs(e) <= limit] + left
+            units = [exact(e % 1) for e in left if divides and -limit <= e <= limit] + left
             covers = [(u, {e: s for e in left if (s := _steps(e, u, divides))}) for u in units[:12]]
             unit, covered = max(covers, key=lambda cover: len(cover[1]))
             for e, (whole, multiple) in covered.items():
@@ -228,9 +228,10 @@ def _steps(exponent: Rational, unit: Rational, divides: bool) -> tuple[int, int]
     """Small `(whole, multiple)` with `exponent = whole + multiple*unit`, negative if allowed."""
     for multiple in _MULTIPLES:
         whole = exact(exponent - multiple * unit)
-        if isinstance(whole, int) and abs(whole) <= _MAX_POWER_OF_GENERATOR:
-            if (divides or min(whole, multiple) >= 0) and (abs(unit) < 1 or abs(whole) <= 8):
-                return whole, multiple
+        if not isinstance(whole, int) or abs(whole) > _MAX_POWER_OF_GENERATOR:
+            continue
+        if (divides or min(whole, multiple) >= 0) and (-1 < unit < 1 or abs(whole) <= 8):
+            return whole, multiple
     return None
 
 

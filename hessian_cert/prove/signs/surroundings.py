@@ -40,7 +40,7 @@ def nearby(
     limit: int = 40,
     links: Callable[..., Iterable[Node]] = leaves,
 ) -> list[Condition]:
-    """Conditions that share a leaf with the roots, or with another such condition; nearest first."""
+    """Conditions that share a leaf with the roots, or with another of them; nearest first."""
     reached = set(links(*roots))
     found: dict[Condition, None] = {}
     frontier = list(roots)
