@@ -63,7 +63,7 @@ def _plots(problem: Problem, question: Question, found: Counterexample) -> list[
 
     from hessian_cert.pictures.path import Path
 
-    plots, axis, t = [], _axis(found), float(found.t)
+    plots, axis, marked = [], _axis(found), float(found.t)
     failures = (OutOfTime, numpy.linalg.LinAlgError, *TOO_LARGE)
     with suppress(*failures), time_limit(_SECONDS), numpy.errstate(all="ignore"):
         path, times = Path(problem, question.function, found), _times(found.t, _SAMPLES)
@@ -72,13 +72,17 @@ def _plots(problem: Problem, question: Question, found: Counterexample) -> list[
             values[times.index(found.t)] = math.nan
         span = _span(values)
         if _agrees(found, times, values, span):
-            plots.append(draw_plot(_curve(times, values), t, found.sign, axis, "f"))
-        if not found.leaves_domain and not (plots and float(found.excess) > _VISIBLE * span):
+            plots.append(draw_plot(_curve(times, values), marked, found.sign, axis, "f"))
+        widest = max(
+            found.sign * (value - (1 - t) * values[0] - t * values[-1])
+            for t, value in _curve(times, values)
+        )
+        if not found.leaves_domain and not (plots and widest > _VISIBLE * span):
             times = _times(found.t, _FINE_SAMPLES)
             gaps = path.gaps(times)
             if abs(gaps[times.index(found.t)] - found.sign) < _VISIBLE:
                 name = f"f − chord, in units of {found.excess}"
-                plots.append(draw_plot(_curve(times, gaps), t, found.sign, axis, name))
+                plots.append(draw_plot(_curve(times, gaps), marked, found.sign, axis, name))
     return plots
 
 

@@ -9,6 +9,7 @@ from hessian_cert.expr import node as ops
 from hessian_cert.expr.algebra import const, factors_of, linear, product, scale, terms_of
 from hessian_cert.expr.matrices import transpose
 from hessian_cert.expr.node import Node
+from hessian_cert.expr.numbers import Rational
 from hessian_cert.expr.numerals import numeral
 from hessian_cert.expr.printing import show
 
@@ -87,16 +88,22 @@ def _sum(node: Node) -> tuple[str, list[Node]]:
     if len(terms) > 1:
         return "+", [scale(c, term) for c, term in terms]
     ((c, term),) = terms
+    if term.op == ops.MUL and min(term.data) < 0 and c != 1:
+        return _quotient(term, c)
     return ("spread", [term]) if c == 1 else ("×", [const(c), term])
+
+
+def _quotient(node: Node, coefficient: Rational = 1) -> tuple[str, list[Node]]:
+    above = [(base, power) for base, power in factors_of(node) if power > 0]
+    below = [(base, -power) for base, power in factors_of(node) if power < 0]
+    return "÷", [scale(coefficient, product(above)), product(below)]
 
 
 def _product(node: Node) -> tuple[str, list[Node]]:
     factors = factors_of(node)
-    above = [(base, power) for base, power in factors if power > 0]
-    below = [(base, -power) for base, power in factors if power < 0]
     if len(factors) == 1:
         return f"power {numeral(factors[0][1])}", [factors[0][0]]
-    if below:
-        return "÷", [product(above), product(below)]
+    if min(node.data) < 0:
+        return _quotient(node)
     arrays = sum(not base.is_scalar for base, _ in factors)
     return "⊙" if arrays > 1 else "×", [product([factor]) for factor in factors]

@@ -36,14 +36,16 @@ def lay_out(
             depth[operand] = max(depth[operand], depth[vertex] + 1)
     places = {vertex: Place(depth[vertex], width) for vertex, width in widths.items()}
     routes = {}
+    # Long edges to one operand share their bends.
+    bends = {vertex: [Place(layer) for layer in range(depth[vertex])] for vertex in widths}
     for vertex, start in places.items():
         for position, operand in enumerate(vertex.operands):
-            end = places[operand]
-            route = [start, *map(Place, range(start.layer + 1, end.layer)), end]
+            route = [start, *bends[operand][start.layer + 1 :], places[operand]]
             routes[vertex, position] = route
             for upper, lower in pairwise(route):
-                upper.below.append(lower)
-                lower.above.append(upper)
+                if lower not in upper.below:
+                    upper.below.append(lower)
+                    lower.above.append(upper)
     layers = [[places[order[-1]]]]
     while following := list(dict.fromkeys(p for place in layers[-1] for p in place.below)):
         layers.append(following)

@@ -43,7 +43,7 @@ class Path:
                 self._fixed[name] = self._array(symbol, found.parameters)
 
     def values(self, times: Sequence[Rational]) -> list[float]:
-        """In floats: NaN where the function is undefined or the counterexample's condition fails."""
+        """In floats: NaN where it is undefined, or the counterexample's condition fails."""
         fixed = {
             name: _doubles(value) if value.dtype == object else value
             for name, value in self._fixed.items()

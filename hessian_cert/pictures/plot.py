@@ -12,8 +12,8 @@ from hessian_cert.pictures.markup import drawing, outline, tag
 
 Point = tuple[float, float]
 
-_WIDTH, _HEIGHT = 540, 310
-_LEFT, _RIGHT, _TOP, _BOTTOM = 76, 524, 34, 264
+_WIDTH, _HEIGHT = 476, 300
+_LEFT, _RIGHT, _TOP, _BOTTOM = 72, 462, 34, 254
 _INSET = 10
 
 
