@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from hessian_cert.certificate.properties import INVEX, QUASICONVEX
+from hessian_cert.errors import InputError
 from hessian_cert.refute import Counterexample
 from hessian_cert.verdicts.analysis import Analysis
 
 if TYPE_CHECKING:
+    from hessian_cert.report.weaker_results import DCSplit, Eta, WeakerResult
     from hessian_cert.verdicts.geodesic import GeodesicAnalysis
 
 
@@ -42,6 +45,40 @@ class Result:
         """The verdicts along geodesics, if every variable is `spd` or positive on the domain."""
         analysis = self._analysis.geodesic
         return GeodesicResult(analysis) if analysis else None
+
+    @property
+    def quasiconvex(self) -> bool | None:
+        """Whether the domain and all sublevel sets are convex."""
+        return self._analysis.quasiconvex
+
+    @property
+    def invex(self) -> bool | None:
+        """Whether every stationary point is a global minimum. None for a lone constraint."""
+        return self._analysis.invex
+
+    def why(self, name: str) -> WeakerResult:
+        """The proof or the counterexample behind "quasiconvex" or "invex"."""
+        from hessian_cert.report.weaker_results import WeakerResult
+
+        if name not in (QUASICONVEX, INVEX):
+            raise InputError(f'`why` takes "{QUASICONVEX}" or "{INVEX}", not {name!r:.40}')
+        return WeakerResult(self._analysis.weaker(name))
+
+    @property
+    def eta(self) -> Eta | None:
+        """The kernel of an invex function, where its proof gives one."""
+        from hessian_cert.report.weaker_results import Eta
+
+        kernel = self._analysis.kernel
+        return Eta(self._analysis.weaker(INVEX), kernel) if kernel else None
+
+    @property
+    def dc_split(self) -> DCSplit | None:
+        """The function as `g - h` with both parts proved convex, if such a split is found."""
+        from hessian_cert.report.weaker_results import DCSplit
+
+        split = self._analysis.dc_split
+        return DCSplit(split) if split else None
 
     @property
     def certificate(self) -> dict[str, Any] | None:

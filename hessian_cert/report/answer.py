@@ -52,7 +52,11 @@ def _rank(question: Question) -> int:
 def answer(analysis: Analysis) -> str:
     rows = rows_of(analysis.verdict(CONVEX).settled())
     verdict, hints = VERDICT_WORDS[analysis.convex], analysis.hints
-    geodesic = aside_lines(analysis)
+    asides = aside_lines(analysis)
+    if analysis.convex is False:
+        from hessian_cert.report import weaker
+
+        asides += weaker.aside_lines(analysis)
     with unlimited():
         lines = reading_lines(analysis.problem)
         if analysis.is_expression:
@@ -61,7 +65,7 @@ def answer(analysis: Analysis) -> str:
         else:
             lines += _table(analysis, rows)
         lines += caveats(analysis.proofs(CONVEX), analysis.tol)
-        return plain("\n  ".join([headline(verdict, analysis.problem), *lines, *geodesic]))
+        return plain("\n  ".join([headline(verdict, analysis.problem), *lines, *asides]))
 
 
 def _table(analysis: Analysis, rows: list[Row]) -> list[str]:

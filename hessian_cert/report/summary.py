@@ -8,6 +8,7 @@ from typing import Any
 from hessian_cert.certificate.properties import CONVEX
 from hessian_cert.deadline import unlimited
 from hessian_cert.expr.printing import show_condition
+from hessian_cert.expr.problem import Role
 from hessian_cert.report.answer import VERDICT_WORDS, Row, rows_of
 from hessian_cert.report.reading import declarations
 from hessian_cert.report.reasons import reason_lines, uses_tol
@@ -21,11 +22,13 @@ def summary(analysis: Analysis) -> dict[str, Any]:
     rows = rows_of(analysis.verdict(CONVEX).settled())
     verdicts = {"convex": analysis.convex, "concave": analysis.concave, "dcp": analysis.dcp}
     found, hints, proved = analysis.counterexample, analysis.hints, analysis.proved
+    weaker = _weaker_fields(analysis)
     source = {key: problem.source[key] for key in problem.source if key != "data"}
     with unlimited():
         fields: dict[str, Any] = {
             "verdict": VERDICT_WORDS[analysis.convex],
             **verdicts,
+            **weaker,
             "reading": problem.reading,
             "variables": declarations(problem, varying=True),
             "parameters": declarations(problem, varying=False),
@@ -45,6 +48,19 @@ def summary(analysis: Analysis) -> dict[str, Any]:
 
             fields |= model_fields(problem.model, rows, fields["functions"])
         return fields
+
+
+def _weaker_fields(analysis: Analysis) -> dict[str, Any]:
+    """Convexity implies both properties and needs no split. A model is not searched unasked."""
+    if analysis.convex or analysis.problem.model:
+        roles = {function.role for function in analysis.problem.functions}
+        has_objective = bool(roles & {Role.EXPRESSION, Role.MINIMIZE, Role.MAXIMIZE})
+        implied = analysis.convex or None
+        invex = implied if has_objective else None
+        return {"quasiconvex": implied, "invex": invex, "dc_split": None, "weaker": None}
+    from hessian_cert.report.weaker import weaker_fields
+
+    return weaker_fields(analysis)
 
 
 def _function(analysis: Analysis, row: Row) -> dict[str, Any]:

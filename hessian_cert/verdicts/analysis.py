@@ -89,9 +89,11 @@ class Analysis:
         return self._once("geodesic", partial(geodesic_analysis, self))
 
     def weaker(self, name: str, *, haste: int = 0) -> WeakerAnalysis:
-        """On a property that is weaker than convexity. With `haste` 1 or 2 it tries less."""
+        """On a property that is weaker than convexity. With `haste` it tries less, unless
+        the full search was asked for before."""
         from hessian_cert.verdicts.weaker import WeakerAnalysis
 
+        haste = 0 if f"{name} 0" in self._kept else haste
         make = partial(
             WeakerAnalysis, self.problem, self.tol, self.timeout, self._spent, name, haste
         )

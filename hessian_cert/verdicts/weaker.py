@@ -23,7 +23,8 @@ _TACTICS = by_kind((*ALL_TACTICS, *weaker.TACTICS))
 _DCP_TACTICS = by_kind(tactic for tactic in (*ALL_TACTICS, *weaker.TACTICS) if tactic.dcp)
 
 # For each haste: how many levels of fuel and of effort, and the most seconds.
-_HASTES = {1: (3, 2, 1.0), 2: (2, 1, 0.5)}
+BRIEFLY, HASTILY = 1, 2
+_HASTES = {BRIEFLY: (3, 2, 1.0), HASTILY: (2, 1, 0.5)}
 
 
 class WeakerAnalysis(Analysis):

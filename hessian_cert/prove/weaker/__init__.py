@@ -9,13 +9,14 @@ from hessian_cert.prove.weaker import (
     implications,
     invex,
     joins,
+    origin,
     outer,
     ratios,
     splits,
     valleys,
 )
 
-_MODULES = (implications, ratios, valleys, joins, coordinates, outer, invex, splits)
+_MODULES = (implications, ratios, valleys, joins, coordinates, outer, invex, splits, origin)
 
 RULES = rules_in(*_MODULES)
 TACTICS = tuple(tactic for module in _MODULES for tactic in module.TACTICS)

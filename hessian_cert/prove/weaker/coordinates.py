@@ -8,7 +8,7 @@ from typing import NamedTuple
 from hessian_cert.calculus import differential, smoothness
 from hessian_cert.expr import conditions as relations
 from hessian_cert.expr import node as ops
-from hessian_cert.expr.algebra import const, linear, symbol
+from hessian_cert.expr.algebra import const, factors_of, linear, split_coefficient, symbol
 from hessian_cert.expr.conditions import Condition
 from hessian_cert.expr.entries import entries
 from hessian_cert.expr.node import Node, variables_in, walk
@@ -81,7 +81,9 @@ def new_variable(claim: Claim, old: Node, part: Node) -> Premises:
     if old in variables_in(function, *[condition.node for condition in kept]):
         return None
     slope = differential(part, {old: const(1, old.shape)})
-    needs = [*smoothness(part), Condition(relations.NONZERO, slope)]
+    coefficient, core = split_coefficient(slope)
+    factors = [const(coefficient), *[base for base, e in factors_of(core) if e > 0]]
+    needs = [*smoothness(part), *[Condition(relations.NONZERO, factor) for factor in factors]]
     return [
         *[holds(need, context) for need in needs],
         Claim(INVEX, function, context.setting.context(kept)),

@@ -22,6 +22,22 @@ from hessian_cert.prove.search import Search, Tactic, always
 from hessian_cert.prove.weaker.claims import INVEX, is_open
 
 
+@rule("open-part", INVEX, reason="it is so on a larger domain, of which this is an open part")
+def open_part(claim: Claim) -> Premises:
+    """Being stationary is a local matter, and a minimum of the whole is one of the part."""
+    context = claim.context
+    closed = [c for c in context.conditions if not (c.node.varies and is_open(c, context))]
+    if len(closed) == len(context.conditions):
+        return None
+    kept = [needed for each in closed for needed in (*natural_domain(each.node), each)]
+    wider = context.setting.context([*kept, *natural_domain(claim.node)])
+    return (
+        [claim._replace(context=wider)]
+        if set(wider.conditions) != set(context.conditions)
+        else None
+    )
+
+
 @rule("separable", INVEX, reason="it is a sum of such functions in separate variables")
 def separable(claim: Claim) -> Premises:
     """No term and no condition joins two blocks of variables. So a point that is no minimum is none
@@ -97,5 +113,6 @@ def _propose_radial(claim: Claim, search: Search) -> Iterator[Move]:
 TACTICS = (
     always(separable),
     always(entry_by_entry, needs=1),
+    always(open_part, cost=1, needs=2),
     Tactic((INVEX,), _propose_radial, needs=3),
 )

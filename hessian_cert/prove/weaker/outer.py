@@ -2,12 +2,22 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from itertools import islice
 
 from hessian_cert.expr import node as ops
-from hessian_cert.expr.algebra import ONE, linear, neg, product, scale, split_coefficient, symbol
-from hessian_cert.expr.algebra import spread
+from hessian_cert.expr.algebra import (
+    ONE,
+    factors_of,
+    linear,
+    neg,
+    product,
+    scale,
+    split_coefficient,
+    spread,
+    symbol,
+)
 from hessian_cert.expr.atoms import apply
 from hessian_cert.expr.conditions import NONNEGATIVE, POSITIVE, Condition
 from hessian_cert.expr.node import Node, walk
@@ -128,6 +138,20 @@ def exponentiated(claim: Claim) -> Premises:
     return [claim._replace(node=spread(inner, claim.node.shape))]
 
 
+@rule("odd-power", QUASICONVEX, reason="it is an odd power of such a function")
+def odd_power(claim: Claim) -> Premises:
+    coefficient, core = split_coefficient(claim.node)
+    factors = factors_of(core)
+    if len(factors) < 2 or not all(isinstance(e, int) for _, e in factors):
+        return None
+    degree = math.gcd(*[int(e) for _, e in factors])
+    if degree == 1 or degree % 2 == 0:
+        return None
+    return [
+        claim._replace(node=scale(coefficient, product([(b, e // degree) for b, e in factors])))
+    ]
+
+
 def _propose_rescaling(claim: Claim, search: Search) -> Iterator[Move]:
     node = claim.node
     if node.varies and node not in (core := _weight_and_core(node)[1], neg(core)):
@@ -178,6 +202,7 @@ TACTICS = (
     Tactic(ORDINAL, _propose_rescaling),
     always(maximum),
     always(stacked),
+    always(odd_power),
     Tactic(ORDINAL, _propose_outer),
     always(exponentiated, needs=1),
     Tactic(ORDINAL, _propose_outer_of_one_variable, cost=1),

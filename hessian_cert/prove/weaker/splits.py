@@ -106,6 +106,9 @@ class _Splitter:
         weight, core = split_weight(node)
         if core is not node:
             return self._weighted(weight, core)
+        (base, exponent), *others = factors_of(node)
+        if not others and base.is_affine and exponent > 1 and exponent % 2 == 1:
+            return power(apply("relu", base), exponent), power(apply("relu", neg(base)), exponent)
         factors = [
             factor
             for base, e in factors_of(node)

@@ -11,16 +11,17 @@ from typing import Any, NamedTuple
 
 from flint import arb, arb_mat
 
-from hessian_cert.calculus import smoothness
-from hessian_cert.expr.algebra import scale
+from hessian_cert.calculus import derivative, smoothness
+from hessian_cert.expr.algebra import is_zero, scale
+from hessian_cert.expr.atoms import apply
 from hessian_cert.expr.conditions import IS_ZERO, NONNEGATIVE, POSITIVE, Condition
 from hessian_cert.expr.enclose import decide_each, enclose, enclose_all
-from hessian_cert.expr.node import Node, walk
+from hessian_cert.expr.node import Node, variables_in, walk
 from hessian_cert.expr.numbers import Rational, to_flint, working_precision
 from hessian_cert.refute.describe import describe
 from hessian_cert.refute.space import Space
 from hessian_cert.refute.weaker import stationary
-from hessian_cert.refute.weaker.equations import Equations, step_name
+from hessian_cert.refute.weaker.equations import Equations, exactly_at, step_name
 from hessian_cert.refute.weaker.stationary import StationaryPoint
 
 _BITS = 256
@@ -39,14 +40,15 @@ class Enclosure(NamedTuple):
     reason: str
 
 
-def _ball(value: Any, radius: float = 0) -> arb:
-    return (value if isinstance(value, arb) else arb(to_flint(value))) + arb(0, radius)
+def _ball(value: Any) -> arb:
+    return value if isinstance(value, arb) else arb(to_flint(value))
 
 
 def _box(numbers: Numbers, radius: float, moving: Iterable[int]) -> list[Any]:
     box = list(numbers)
     for i in moving if radius else ():
-        box[i] = _ball(box[i], radius)
+        # A little wider and off centre, since flint takes no powers of a ball around exactly 0.
+        box[i] = _ball(box[i]) + arb(radius / 1021, radius * 1.002)
     return box
 
 
@@ -130,6 +132,23 @@ class Judge:
             left, right = (self.value(factor, end) for end in _ends(centre, i, radius))
             if left * right < 0 and self._hold(needs, self.values(_box(centre, radius, [i]))):
                 return Enclosure(centre, radius, [i], stationary.ZERO_GRADIENT)
+        return None
+
+    def multiple_of_pi(
+        self, turns: Rational, centre: Sequence[Rational], radius: float
+    ) -> Enclosure | None:
+        """The derivative by the one scalar variable is zero at `turns*pi`, as in `x + sin(x)`."""
+        x, *others = variables_in(
+            self.node, *[each.node for each in self.claim.function.conditions]
+        )
+        place = scale(turns, apply("pi"))
+        if others or not x.is_scalar or not is_zero(exactly_at(derivative(self.node, x), x, place)):
+            return None
+        with working_precision(_BITS):
+            needs = [*self.claim.function.conditions, *smoothness(self.node)]
+            is_near = abs(self.value(place, centre) - _ball(centre[0])) < radius
+            if is_near and self._hold(needs, self.values(_box(centre, radius, [0]))):
+                return Enclosure(centre, radius, [0], stationary.ZERO_GRADIENT)
         return None
 
     def extremum(self, centre: Sequence[Rational], radius: float) -> Enclosure | None:

@@ -7,7 +7,16 @@ from functools import cached_property
 from typing import NamedTuple
 
 from hessian_cert.calculus import derivative, differential, gradient, smoothness
-from hessian_cert.expr.algebra import add, factors_of, mul, scale, split_coefficient, sub, symbol
+from hessian_cert.expr.algebra import (
+    add,
+    const,
+    factors_of,
+    mul,
+    scale,
+    split_coefficient,
+    sub,
+    symbol,
+)
 from hessian_cert.expr.conditions import IS_ZERO, POSITIVE, Condition
 from hessian_cert.expr.lowering import lower
 from hessian_cert.expr.matrices import Slice, index
@@ -110,6 +119,19 @@ def vanishing_factors(root: Node) -> Iterator[Node]:
             for base, exponent in factors_of(slope):
                 if exponent > 0 and base.varies and base.is_scalar and base.op != "exp":
                     yield substitute(base, {value: part})
+
+
+def exactly_at(root: Node, variable: Node, place: Node) -> Node:
+    """With the sines and cosines of multiples of pi/2 as numbers."""
+
+    def step(node: Node, args: Sequence[Node]) -> Node:
+        if node.op in ("sin", "cos"):
+            turns, angle = split_coefficient(args[0])
+            if angle.op == "pi" and (2 * turns).denominator == 1:
+                return const((0, 1, 0, -1)[(int(2 * turns) + (node.op == "cos")) % 4])
+        return rebuild(node, args)
+
+    return fold(lower(root), step, {variable: place})
 
 
 def is_kinked(root: Node) -> bool:

@@ -50,6 +50,7 @@ _MAX_ENTRIES, _MAX_UNKNOWNS = 1_000_000, 30
 _POOL, _BRANCHES, _ATTEMPTS, _LINE = 200, 6, 3, 600
 _RADII = (2.0**-40, 2.0**-30)
 _LINE_RADIUS = 2.0**-17
+_TURNS = sorted({exact(Fraction(k, 4)) for k in range(-8, 9) if k}, key=abs)
 
 
 def search(claim: Claim, effort: int) -> StationaryPoint | None:
@@ -117,6 +118,7 @@ class _Hunt:
                     yield from self._solutions(Equations(branch, self.variables, active))
             if number == 0:
                 yield from self._along_lines()
+                yield from self._at_multiples_of_pi()
 
     def _values(self, points: Array) -> Array:
         return self.space.claim.sign * self.region.probe(points).values[:, 0]
@@ -253,6 +255,15 @@ class _Hunt:
                 return self.judge.crossing(factor, centre, i, radius)
             return self.judge.extremum(centre, radius)
         return None
+
+    def _at_multiples_of_pi(self) -> Iterator[StationaryPoint | None]:
+        is_periodic = any(node.op in ("sin", "cos") for node in self.space.claim.nodes)
+        for turns in _TURNS if is_periodic and self.space.variables == 1 else ():
+            point, found = np.concatenate([[turns * np.pi], self.pool[0, 1:]]), None
+            with suppress(InputError):
+                found = self.judge.multiple_of_pi(turns, self._exact(point), _RADII[1])
+            if found and len(better := self._better(point, self._values(point[None])[0])):
+                yield self._refutation(found, better)
 
     def _keep(self, points: Array) -> None:
         """The parameters stay exactly as they are."""
