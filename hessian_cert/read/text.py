@@ -16,6 +16,7 @@ from hessian_cert.read.language.reading import Reading
 from hessian_cert.read.language.syntax import parse
 from hessian_cert.read.language.tokens import tokenize
 from hessian_cert.read.model import assemble
+from hessian_cert.read.plain_texts import PlainTexts
 
 Texts = str | Iterable[str] | None
 
@@ -24,34 +25,46 @@ def read_text(
     text: str, *, wrt: Texts = None, assume: Texts = None, data: Mapping[str, Any] | None = None
 ) -> Problem:
     """`wrt` replaces the text's own, `assume` adds clauses, and `data` gives parameters values."""
-    if not isinstance(text, str):
-        raise InputError(f"the text must be a string, not {type(text).__name__}")
     variables, clauses = _texts("wrt", wrt), _texts("assume", assume)
-    outline = Outline()
-    outline.read_question(parse(text))
-    for clause in clauses:
-        outline.read_clauses(parse(clause))
-    if variables:
-        outline.wrt = []
-        outline.read_clauses(parse("wrt " + ", ".join(variables)))
-    if isinstance(data, arrays.Archives):
-        names = {token.value for each in (text, *clauses) for token in tokenize(each)}
-        data = data.used_by(names - {term.value for term in outline.wrt})
-    scalars, matrices = arrays.checked(data)
-    reading = Reading(outline, scalars, matrices)
-    statements = reading.statements()
+    with PlainTexts(text, clauses, variables, data) as plain:
+        reading, values = _reading(plain, data)
+        statements = reading.statements()
+        functions = assemble(statements, reading.assumptions())
     source: Mapping[str, Any] = {"kind": "text", "text": text, "wrt": variables, "assume": clauses}
     return Problem(
-        functions=assemble(statements, reading.assumptions()),
+        functions=functions,
         symbols=reading.names.declarations,
-        source=arrays.Source(source, {**scalars, **matrices}) if data else source,
+        source=arrays.Source(source, values) if values else source,
         reading=reading.question(),
         assumptions=tuple(reading.stated),
         data=reading.names.arrays,
-        notes=tuple(reading.builder.notes),
+        notes=(*plain.notes, *reading.builder.notes),
         text=text,
-        spans=reading.builder.spans_in(text),
+        spans=plain.as_typed(reading.builder.spans_in(plain.text)),
     )
+
+
+def reading_of(
+    text: str, *, wrt: Texts = None, assume: Texts = None, data: Mapping[str, Any] | None = None
+) -> Reading:
+    """The steps as they were typed, for those who need more than the normal form."""
+    with PlainTexts(text, _texts("assume", assume), _texts("wrt", wrt), data) as plain:
+        return _reading(plain, data)[0]
+
+
+def _reading(plain: PlainTexts, data: Mapping[str, Any] | None) -> tuple[Reading, dict[str, Any]]:
+    outline = Outline()
+    outline.read_question(parse(plain.text))
+    for clause in plain.clauses:
+        outline.read_clauses(parse(clause))
+    if plain.wrt:
+        outline.wrt = []
+        outline.read_clauses(parse("wrt " + ", ".join(plain.wrt)))
+    if isinstance(data, arrays.Archives):
+        names = {token.value for each in (plain.text, *plain.clauses) for token in tokenize(each)}
+        data = data.used_by(names - {term.value for term in outline.wrt})
+    scalars, matrices = arrays.checked(data)
+    return Reading(outline, scalars, matrices), scalars | matrices
 
 
 def reread(source: Mapping[str, Any]) -> Problem:
@@ -75,14 +88,16 @@ def read_assumptions(
     assume: Texts, symbols: Mapping[str, Declaration], data: Mapping[str, Any] | None = None
 ) -> Assumptions:
     """Clauses about symbols that another reader made. `data` is that reader's `Problem.data`."""
-    reading = Reading(_clauses(assume), {}, data or {}, symbols)
-    conditions = tuple(reading.assumptions())
+    with PlainTexts("", _texts("assume", assume)) as plain:
+        reading = Reading(_clauses(plain), {}, data or {}, symbols)
+        conditions = tuple(reading.assumptions())
     return Assumptions(conditions, tuple(reading.stated), tuple(reading.builder.notes))
 
 
 def symmetric_names(assume: Texts) -> set[str]:
     """The names that the clauses declare symmetric: a reader must make their symbols so."""
-    typings = [each for each in _clauses(assume).typings if each.word in SYMMETRIC_WORDS]
+    with PlainTexts("", _texts("assume", assume)) as plain:
+        typings = [each for each in _clauses(plain).typings if each.word in SYMMETRIC_WORDS]
     return {each.subject.value for each in typings if each.subject.type == "NAME"}
 
 
@@ -95,9 +110,9 @@ def read_expression(text: str, symbols: Mapping[str, Declaration]) -> Node:
     return Reading(outline, {}, {}, symbols).statements()[0].node
 
 
-def _clauses(assume: Texts) -> Outline:
+def _clauses(plain: PlainTexts) -> Outline:
     outline = Outline()
-    for clause in _texts("assume", assume):
+    for clause in plain.clauses:
         outline.read_clauses(parse(clause))
     if outline.wrt:
         raise outline.wrt[0].error("`wrt` cannot choose the variables of this kind of input")

@@ -14,7 +14,7 @@ from hessian_cert.read.language.functions import (
 from hessian_cert.read.language.names import suggestion
 from hessian_cert.read.language.positions import called, looks_like_index, visit_index
 from hessian_cert.read.language.resolving import Resolver, Visit
-from hessian_cert.read.language.shape_rules import Options
+from hessian_cert.read.language.shape_rules import Options, elementwise, same
 from hessian_cert.read.language.spelling import LIBRARIES
 from hessian_cert.read.language.terms import Term, phrase
 
@@ -31,7 +31,7 @@ _ENTRYWISE = {"norm": "vector_norm"} | {
 def visit_call(resolver: Resolver, term: Term) -> Visit:
     callee = term.value
     prefix, _, spelled = callee.value.rpartition(".")
-    name = ALIASES.get(spelled) or ALIASES.get(spelled.lower(), spelled.lower())
+    name = _named(spelled)
     signature = signature_of(spelled) or signature_of(name)
     known = signature is not None or name in BUILDERS
     own = callee.value in resolver.declared or resolver.is_defined(callee.value)
@@ -55,6 +55,26 @@ def visit_call(resolver: Resolver, term: Term) -> Visit:
     operands = yield from resolver.all(list(bound.values()))
     resolver.symmetric_hints.update(operands[i] for i in NEEDS_SYMMETRY.get(name, ()))
     return resolver.add(term, signature.operation, operands, options)
+
+
+def _named(spelled: str) -> str:
+    return ALIASES.get(spelled) or ALIASES.get(spelled.lower(), spelled.lower())
+
+
+def is_function(spelled: str) -> bool:
+    name = _named(spelled)
+    return name in BUILDERS or bool(signature_of(spelled) or signature_of(name))
+
+
+def is_entrywise(spelled: str, arity: int) -> bool:
+    """Whether each entry of such a call depends only on the same entry of each argument."""
+    name = _named(spelled)
+    if name in ("max", "min", "maximum", "minimum"):
+        return arity > 1
+    signature = signature_of(spelled) or signature_of(name)
+    if signature is None or "axis?" in signature.parameters:
+        return False
+    return signature.operation.shape in (same, elementwise)
 
 
 def _unknown(callee: Term, spelled: str, own: bool) -> InputError:

@@ -64,7 +64,7 @@ class Reading:
         # The assumptions for display.
         self.stated: list[str] = []
         dims = [self._sizes(each) for each in outline.typings]
-        self._root = resolver.step(outline.expression) if outline.expression else None
+        self.root = resolver.step(outline.expression) if outline.expression else None
         objective = list(names.steps)
         self._compared = [self._compare(each) for each in outline.comparisons if each.constrains]
         asked = list(names.steps)
@@ -77,7 +77,7 @@ class Reading:
         self._check_names(asked, used)
         names.close(outline.wrt, asked)
         leaves = [*names.steps.values(), *[each.step for each in resolver.directions]]
-        scalar = self._root if given is None else None
+        scalar = self.root if given is None else None
         infer([*leaves, *resolver.steps], self._choices(objective), scalar, names.sizes)
         self._guess_symmetry()
         names.make_symbols()
@@ -95,7 +95,10 @@ class Reading:
 
     def _sizes(self, typing: Typing) -> list[Dim]:
         positions = Positions(self.resolver, [])
-        dims = [positions.size(each) for each in typing.sizes]
+        dims = [
+            self.names.sizes.fresh() if each.typed == ":" else positions.size(each)
+            for each in typing.sizes
+        ]
         if positions.operands:
             raise typing.clause.error("a declared size is a number or a name, such as `n`")
         return dims
@@ -191,10 +194,10 @@ class Reading:
 
     def statements(self) -> list[Statement]:
         found, needs = [], self.builder.needs
-        if self._root is not None and self.outline.expression is not None:
+        if self.root is not None and self.outline.expression is not None:
             role = Role(self.outline.goal or "expression")
             label = self.outline.expression.typed
-            found.append(Statement(self._root.node, role, needs(self._root), label))
+            found.append(Statement(self.root.node, role, needs(self.root), label))
         for each, step in self._compared:
             if self._constrains(each, step):
                 strict = each.sign in ("<", ">")

@@ -93,7 +93,7 @@ CONJUNCTIONS = frozenset({"and", "where", "for", "with"})
 
 STRAY_HINTS = {
     "%": "a comment starts with `#`, and there is no remainder",
-    "\\": "for a linear system write `inv(A)*b`; LaTeX is not part of this language",
+    "\\": "for a linear system write `inv(A)*b`",
     "{": "group with round brackets",
     "}": "group with round brackets",
     "!": "for a factorial write `gamma(x + 1)`",

@@ -1,0 +1,311 @@
+"""Parses a whole LaTeX text: a formula or a problem, and the clauses around it."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, field
+from itertools import groupby
+
+from hessian_cert.errors import InputError
+from hessian_cert.read.language.terms import Term, phrase
+from hessian_cert.read.latex.formulas import Formulas
+from hessian_cert.read.latex.indices import USUAL, Index, read_range, series, walk
+from hessian_cert.read.latex.sets import membership
+from hessian_cert.read.latex.tokens import tokenize
+
+_HEAD = re.compile(r"[A-Za-z]+ (?:_ (?:\w+ |\{ [^{}]*\} ))?(?=\( (?:[^()+-]*)\) = )")
+_MAP = re.compile(r"[A-Za-z]+ : (?=[^=]*→ )|dom \w+ = ")
+_NAMED_OPTIMUM = re.compile(r"(?:\S+ ){1,6}?= (?=(?:min|max)(?:imize)? _ )")
+_CLAUSE_MARKS = ("RELATION", "IN", "PROPERTY")
+_ENDS_OPERAND = ("LETTER", "BOLD", "NUMBER", "CLOSE", "BAR", "TRANSPOSE", "SET", "PROPERTY")
+
+
+@dataclass
+class Statements:
+    """A clause is a term of the type `compare` or `declare`."""
+
+    question: Term | None = None
+    goal: str = ""
+    definitions: list[Term] = field(default_factory=list)
+    clauses: list[Term] = field(default_factory=list)
+    # From `wrt`, else from `\min_x`, else from `f(x) =`.
+    wrt: list[Term] = field(default_factory=list)
+    # The ranges that were stated for each clause's indices.
+    ranges: dict[Term, dict[str, Index]] = field(default_factory=dict)
+
+
+def parse(text: str, asks: bool) -> Statements:
+    """With `asks`, the text holds the question; without, only clauses."""
+    tokens = _with_breaks(tokenize(text))
+    if not tokens:
+        raise InputError("the text is empty", hint="give an expression, such as `x \\log x`")
+    return _Parser(tokens).run(asks)
+
+
+def _with_breaks(tokens: list[Term]) -> list[Term]:
+    """A gap or a line end is a comma if a clause follows it, and otherwise only space."""
+    runs = [list(run) for gap, run in groupby(tokens, lambda t: t.type == "GAP") if not gap]
+    kept: list[Term] = []
+    depth = 0
+    for run in runs:
+        heads = run[0].type in (
+            "LETTER",
+            "BOLD",
+            "NUMBER",
+            "FUNCTION",
+            "BIG",
+            "FRAC",
+            "BAR",
+            "OPEN",
+        )
+        negated = run[0].value == "-" and any(each.type == "RELATION" for each in kept[-40:])
+        ended = kept and (
+            kept[-1].type in _ENDS_OPERAND or [t.type for t in kept[-2:]] == ["_", "SIGN"]
+        )
+        if ended and not depth and (heads or negated) and _is_clause(run):
+            kept.append(phrase(",", ",", run[0], run[0], ()))
+        for token in run:
+            depth += (token.type == "OPEN") - (token.type == "CLOSE")
+            kept.append(token)
+    return _without_undersets(kept)
+
+
+def _is_clause(run: list[Term]) -> bool:
+    depth, listing = 0, True
+    for token in run:
+        depth += (token.type == "OPEN") - (token.type == "CLOSE")
+        if not depth and token.type in _CLAUSE_MARKS:
+            return True
+        if not depth and (token.type == "WORD" or (token.type == "," and not listing)):
+            return False
+        listing = listing and token.type in ("LETTER", "BOLD", ",", "_", "NUMBER", "DOTS")
+    return False
+
+
+def _without_undersets(tokens: list[Term]) -> list[Term]:
+    """`\\underset{x}{\\min}` is `\\min_{x}`."""
+    for start in [i for i, token in enumerate(tokens) if token.type == "UNDERSET"][:9]:
+        depth = 0
+        for end in range(start + 1, len(tokens) - 1):
+            depth += (tokens[end].value == "{") - (tokens[end].value == "}")
+            if not depth:
+                mark = phrase("_", "_", tokens[start], tokens[start], ())
+                tokens[start : end + 2] = [tokens[end + 1], mark, *tokens[start + 1 : end + 1]]
+                break
+    return tokens
+
+
+class _Parser(Formulas):
+    def run(self, asks: bool) -> Statements:
+        self.found = found = Statements()
+        self.arguments: list[Term] = []
+        self.lowered: set[str] = set()
+        for position, token in enumerate(self.tokens):
+            for each in self.tokens[position + 1 : position + 3] if token.type == "_" else ():
+                if each.value != "{" and self.tokens[position - 1].type not in ("BIG", "WORD"):
+                    self.lowered.add(each.value)
+                    break
+        self.lowered.update(USUAL)
+        domain: int | None = None
+        defining = False
+        while self.token.type != "END":
+            if self.accept(",") or self.accept(":"):
+                continue
+            if asks and found.question is None and self._question():
+                continue
+            if word := self.accept("WORD"):
+                defining = word.value == "where" or (defining and word.value == "and")
+                if word.value == "wrt":
+                    found.wrt = self._subjects()
+                elif word.value.endswith("imize"):
+                    raise word.error("a problem has one objective, which comes first")
+            elif mapped := self.match(_MAP):
+                self.skip(mapped)
+                domain = self.position
+                while self.token.type not in ("END", "WORD") and self.token.value not in ",;":
+                    self.position += 1
+                    if self.previous.value in ("(", "["):
+                        membership(self.back(), self.previous)
+            elif not self._quantifier():
+                self._statement(asks, defining)
+            if self.token.type not in (",", "WORD", "END") and not word:
+                raise self.unexpected()
+        if domain is not None:
+            for argument in self.arguments:
+                self.position = domain
+                found.clauses += membership(self, argument, len(self.arguments) > 1)
+        found.wrt = found.wrt or self.arguments
+        if asks and found.question is None:
+            self._pick_question()
+        return found
+
+    def back(self) -> _Parser:
+        self.position -= 1
+        return self
+
+    def _question(self) -> bool:
+        """Read an objective, `f(x) = ...` or `x \\mapsto ...`, if one starts here."""
+        found, start = self.found, self.position
+        if named := self.match(_NAMED_OPTIMUM):
+            self.skip(named)
+        if not self._goal():
+            self.position = start
+        if head := self.match(_HEAD):
+            self.skip(head)
+            self.take()
+            self.arguments = series("list", self._listed(","))
+            while self.take().value != "=":
+                continue
+        elif self.tokens[self.position + (self.token.type != "END")].value == "↦":
+            self.arguments = [self.operand()]
+            self.take()
+        elif not found.goal:
+            return False
+        found.question = self.sum()
+        if found.goal and found.question.type == "name" and self.accept("RELATION", "="):
+            found.question = self.sum()
+        if self.token.type not in (",", "WORD", "END"):
+            raise self.unexpected()
+        return True
+
+    def _goal(self) -> bool:
+        token = self.token
+        if token.type not in ("BIG", "WORD") or token.value[:3] not in ("min", "max"):
+            return False
+        self.take()
+        if token.type == "BIG" and not self._is_objective():
+            return False
+        self.found.goal = f"{token.value[:3]}imize"
+        if self.accept("_"):
+            if self.accept("OPEN", "{"):
+                while not self.accept("CLOSE", "}"):
+                    if not (self.accept(",") or self.accept(":")):
+                        self.found.wrt += self._subjects()
+            else:
+                self.found.wrt = [self.operand()]
+        self.accept(":")
+        return True
+
+    def _is_objective(self) -> bool:
+        """Whether this `\\min` heads a problem, and is not the least of some terms."""
+        ahead = self.tokens[self.position :]
+        if ahead[0].type == "_":
+            inside = ahead[1:2] if ahead[1].value != "{" else ahead[2:5]
+            letter = next((each.value for each in inside if each.type in ("LETTER", "BOLD")), "")
+            return letter not in self.lowered
+        if any(each.value == "subject to" for each in ahead):
+            return True
+        start = self.position
+        if ahead[0].type == "OPEN" and ahead[0].value != "{":
+            whole = self.operand()
+            called = whole.type == "tuple" or ahead[0].start == ahead[-1].start
+            self.position = start
+            return not called and ahead[0].start > self.previous.end
+        return True
+
+    def _listed(self, comma: str | None = None) -> list[Term]:
+        items = [self.sum()]
+        while self.token.type == "," and comma in (None, self.token.value):
+            self.take()
+            items.append(self.sum())
+        return items
+
+    def _subjects(self) -> list[Term]:
+        """The names in `x, y` or `x \\in R^n`, whose clauses are noted."""
+        items = [self.sum()]
+        while self.token.value == "," and self.tokens[self.position + 1].type != "WORD":
+            start = self.position
+            self.take()
+            item = self.sum()
+            if (
+                self.token.type in _CLAUSE_MARKS + (":",)
+                and self.found.goal
+                and self.found.question
+            ):
+                self.position = start
+                break
+            items.append(item)
+        items = [part for item in items for part in (item.args if item.type == "tuple" else [item])]
+        items = series("list", items)
+        if self.token.type in _CLAUSE_MARKS or self.token.type == ":":
+            clauses = self._clauses(items)
+            self.found.clauses += clauses
+            if items[0].type == "number" and clauses[0].type == "compare":
+                return [clauses[0].args[1]]
+        return items
+
+    def _quantifier(self) -> bool:
+        """Read `i = 1, ..., m` or the `i` of `\\forall i`, for the clauses before it."""
+        start = self.position
+        indices = read_range(self, whole=True) if self.position else []
+        if not indices and self.position and self.previous.value == "and":
+            indices = read_range(self)
+            indices *= all(index.first == 1 for index in indices)
+        ended = self.token.type in (",", "WORD", "END")
+        if not (indices and ended and all(index.letter in self.lowered for index in indices)):
+            self.position = start
+            return False
+        for clause in [*self.found.definitions, *self.found.clauses]:
+            for index in indices:
+                self.found.ranges.setdefault(clause, {}).setdefault(index.letter, index)
+        return True
+
+    def _statement(self, asks: bool, defining: bool) -> None:
+        found, items = self.found, [self.sum()]
+        unasked = asks and found.question is None
+        if self.token.type not in (*_CLAUSE_MARKS, ":") and unasked:
+            found.question = items[0]
+            for clause in [c for c in found.clauses if _defines(c)]:
+                found.clauses.remove(clause)
+                found.definitions.append(clause)
+            return
+        while self.accept(",", ",") or self.accept("WORD", "and"):
+            items.append(self.sum())
+        clauses = self._clauses(series("list", items))
+        if defining and not unasked and len(clauses) == 1 and _defines(clauses[0]):
+            name = _defined_name(clauses[0])
+            users = [any(t.value == name for t in walk(d.args[1])) for d in found.definitions]
+            found.definitions.insert([*users, True].index(True), clauses[0])
+        else:
+            found.clauses += clauses
+
+    def _clauses(self, subjects: list[Term]) -> list[Term]:
+        first = subjects[0]
+        self.accept(":")
+        if word := self.accept("PROPERTY"):
+            return [self.made("declare", word.value, first, [each]) for each in subjects]
+        if self.accept("IN"):
+            start, clauses = self.position, []
+            for subject in subjects:
+                self.position = start
+                clauses += membership(self, subject)
+            return clauses
+        signs, sides = [], []
+        while sign := self.accept("RELATION"):
+            signs.append(sign.value)
+            sides.append(self.sum())
+        if not signs:
+            hint = "after the one formula come clauses such as `x > 0` or `X \\succ 0`"
+            raise first.error(f"{first.quoted} is not a clause", hint)
+        return [self.made("compare", signs, each, [each, *sides]) for each in subjects]
+
+    def _pick_question(self) -> None:
+        """`L = ...` names the formula; any other comparison is a constraint to be judged."""
+        found = self.found
+        if not found.clauses or found.clauses[0].type != "compare":
+            raise self.tokens[0].error("the text must have a formula, not only clauses")
+        found.question = first = found.clauses.pop(0)
+        if _defines(first) and first.args[0].type == "name":
+            others = [first.args[1], *found.clauses]
+            if all(term.value != first.args[0].value for each in others for term in walk(each)):
+                found.question = first.args[1]
+
+
+def _defined_name(clause: Term) -> str:
+    left = clause.args[0]
+    head = left.args[0] if left.type == "sub" else left
+    return head.value if head.type in ("name", "bold") else ""
+
+
+def _defines(clause: Term) -> bool:
+    return clause.type == "compare" and clause.value == ["="] and bool(_defined_name(clause))
