@@ -51,7 +51,7 @@ def evaluate_all(
     nodes: Sequence[Node], values: Mapping[str, Any], sizes: Mapping[str, int], xp: Any = numpy
 ) -> list[Any]:
     """Like `evaluate`; what the nodes share is computed once."""
-    evaluation = _Evaluation(values, sizes, xp)
+    evaluation = Evaluation(values, sizes, xp)
     with numpy.errstate(all="ignore"):
         return [evaluation.array(node) for node in nodes]
 
@@ -63,7 +63,9 @@ def _float(value: Rational) -> float:
         return math.inf if value > 0 else -math.inf
 
 
-class _Evaluation:
+class Evaluation:
+    """Remembers the value of each node. The solvers replace how atoms are computed."""
+
     def __init__(self, values: Mapping[str, Any], sizes: Mapping[str, int], xp: Any) -> None:
         self.values, self.sizes, self.xp = values, sizes, xp
         self.results: dict[Node, Any] = {}
