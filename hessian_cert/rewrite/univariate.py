@@ -1,0 +1,153 @@
+"""Functions of one inner part: monotone compositions, and rational functions by their moments."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from hessian_cert.calculus import differential
+from hessian_cert.expr.algebra import (
+    ONE,
+    ZERO,
+    add,
+    const,
+    factors_of,
+    mul,
+    neg,
+    product,
+    scale,
+    shift,
+    split_coefficient,
+)
+from hessian_cert.expr.conditions import NONNEGATIVE, POSITIVE, Condition
+from hessian_cert.expr.expand import expand
+from hessian_cert.expr.matrices import Slice, index
+from hessian_cert.expr.node import Node, variables_in, walk
+from hessian_cert.expr.numbers import Rational
+from hessian_cert.expr.shapes import SCALAR
+from hessian_cert.expr.transform import is_elementwise, substitute
+from hessian_cert.prove import claims
+from hessian_cert.prove.intervals import interval_of
+from hessian_cert.rewrite import forms
+from hessian_cert.rewrite.arithmetic import is_mixed_sum
+from hessian_cert.rewrite.forms import Form
+from hessian_cert.rewrite.products import is_product
+from hessian_cert.rewrite.search import Search
+from hessian_cert.rewrite.terms import coefficients, reduced
+
+_MAX_DEGREE = 8
+
+
+def _range(part: Node, z: Node, search: Search, *, strict: bool = False) -> list[Condition]:
+    """That `z` is within the bounds of `part`."""
+    values = interval_of(part, search.context)
+    ends = ((1, values.lo, values.lo_open), (-1, values.hi, values.hi_open))
+    return [
+        Condition(POSITIVE if strict or is_open else NONNEGATIVE, scale(side, shift(z, -end)))
+        for side, end, is_open in ends
+        if not isinstance(end, float)
+    ]
+
+
+def _inner_parts(node: Node) -> list[Node]:
+    """The varying parts through which alone the entries of `node` vary, the innermost first."""
+    return [
+        part
+        for part in walk(node, stop=lambda n: not is_elementwise(n))
+        if part.varies
+        and part is not node
+        and part.shape == node.shape
+        and all(n is part or is_elementwise(n) or not n.varies for n in _above(node, part))
+    ]
+
+
+def _above(node: Node, part: Node) -> Iterator[Node]:
+    return walk(node, stop=lambda n: n is part or not n.varies or not is_elementwise(n))
+
+
+def monotone_composition(node: Node, sign: int, search: Search) -> Iterator[Form | None]:
+    """If `f` increases over the range of `u`, then `f(u)` is the least `f(z)` with `z >= u`."""
+    if not search.lifting or not sign or not (is_product(node) or is_mixed_sum(node)):
+        return
+    for part in [part for part in _inner_parts(node) if not part.is_affine][:3]:
+        side, u = next(((s, u) for s in (1, -1) if (u := search.form(part, s))), (0, None))
+        if u is None:
+            continue
+        z = search.fresh(part.shape)
+        outer, bounds = substitute(node, {part: z}), _range(part, z, search)
+        slope = differential(outer, {z: const(1, z.shape)})
+        interior = search.assuming(*_range(part, z, search, strict=True))
+        if not interior.defines(slope) or not interior.nonnegative(scale(side * sign, slope)):
+            continue
+        form = search.assuming(*bounds).form(outer, sign)
+        limits = search.forms([bound.node for bound in bounds], 0)
+        if form and limits is not None:
+            kept = [forms.compared(limit, ">=", forms.number(0)) for limit in limits]
+            link = forms.compared(forms.leaf(z), ">=" if side > 0 else "<=", u)
+            yield forms.bounded(form, link, *kept)
+
+
+def moments(node: Node, sign: int, search: Search) -> Iterator[Form | None]:
+    """If `p/q` is convex on an interval where `q > 0`, its value at `x` is the least `L(p)` over
+    the linear maps with `L(q) = 1` and `L(x*q) = x` that are nonnegative on the polynomials that
+    are nonnegative there. `L` takes `p - q*tangent` to a nonnegative number, and evaluation at `x`
+    attains the bound. By the Markov-Lukacs theorem two Hankel matrices describe such maps."""
+    if not search.lifting or not sign or not node.is_scalar:
+        return
+    if not (is_product(node) or is_mixed_sum(node)):
+        return
+    x = next((part for part in _inner_parts(node) if part.is_affine), None)
+    if x is None:
+        return
+    z = search.fresh()
+    function = scale(sign, substitute(node, {x: z}))
+    inner = search.assuming(*_range(x, z, search))
+    weight, whole = split_coefficient(reduced(function, inner))
+    below = product((base, -k) for base, k in factors_of(whole) if k < 0 and base.varies)
+    below = neg(below) if inner.sign(below) < 0 else below
+    p, q = _powers(scale(weight, mul(whole, below)), z), _powers(below, z)
+    if p is None or q is None or variables_in(function) != [z]:
+        return
+    degree = max(len(p) - 1, len(q))
+    degree += degree % 2
+    if degree > _MAX_DEGREE or not inner.positive(below) or not inner.defines(function):
+        return
+    if not inner.proves(claims.curved(1, function, inner.context)):
+        return
+    m = search.fresh((degree + 1, 1))
+    values = interval_of(x, search.context)
+    localizer = [ONE]
+    for side, end in ((1, values.lo), (-1, values.hi)):
+        localizer = localizer if isinstance(end, float) else _times_linear(localizer, side, end)
+    nodes = [_applied(p, m), _applied(q, m), _applied([ZERO, *q], m), x, m]
+    nodes += [_applied(localizer, m, degree - 1)] if len(localizer) > 1 else []
+    if found := search.forms(nodes, 0):
+        value, mass, mean, point, *sequences = found
+        equations = [forms.compared(mass, "==", forms.number(1)), forms.compared(mean, "==", point)]
+        yield forms.bounded(forms.linear([(sign, value)]), *equations, *map(_hankel, sequences))
+
+
+def _powers(polynomial: Node, z: Node) -> list[Node] | None:
+    """The coefficients, from the constant one up."""
+    by_degree = {}
+    for core, weight in coefficients(expand(polynomial)).items():
+        if core.degree > _MAX_DEGREE or core is not product([(z, core.degree)]):
+            return None
+        by_degree[core.degree] = weight
+    return [by_degree.get(k, ZERO) for k in range(max(by_degree, default=0) + 1)]
+
+
+def _times_linear(powers: list[Node], side: int, end: Rational) -> list[Node]:
+    """The coefficients after multiplying by `side*(x - end)`."""
+    pairs = zip([ZERO, *powers], [*powers, ZERO], strict=True)
+    return [scale(side, add(lower, scale(-end, own))) for lower, own in pairs]
+
+
+def _applied(powers: list[Node], m: Node, count: int = 1) -> Node:
+    """`L` of the polynomial times 1, x, x^2, ..., where `m` holds `L` of those powers."""
+    return add(*[mul(weight, index(m, Slice(k, count))) for k, weight in enumerate(powers)])
+
+
+def _hankel(sequence: Form) -> Form:
+    if sequence.shape == SCALAR:
+        return forms.compared(sequence, ">=", forms.number(0))
+    return forms.compared(forms.make("hankel", sequence, shape=(2, 2)), ">>", forms.number(0))
