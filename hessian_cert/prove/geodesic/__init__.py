@@ -5,11 +5,13 @@ and Weber), corrected. The others go beyond them.
 """
 
 from hessian_cert.prove.geodesic import (
+    comparisons,
     composition,
     declared,
     dgcp,
     domain,
     flat,
+    functionals,
     hessian,
     identities,
     level_sets,
@@ -29,7 +31,9 @@ _MODULES = (
     maps,
     spectra,
     declared,
+    comparisons,
     identities,
+    functionals,
     sums,
     composition,
     spectral_functions,

@@ -32,6 +32,11 @@ def _smooth(claim: Claim) -> list[Claim]:
     return [holds(condition, claim.context) for condition in smoothness(claim.node)]
 
 
+def symmetric_gradient(node: Node, variable: Node) -> Node:
+    slope = gradient(node, variable)
+    return slope if slope.symmetric else scale(Fraction(1, 2), add(slope, transpose(slope)))
+
+
 def second_derivative(node: Node, velocities: dict[Node, Node], context: Context) -> Node:
     """Along the geodesic with velocity `H` for a definite `X`, and `x.*h` for a positive `x`."""
     definite = {x: h for x, h in velocities.items() if is_definite_variable(x, context)}
@@ -112,12 +117,7 @@ def convex_and_rising(claim: Claim) -> Premises:
     cone = [*context.on_parameters(), *[Condition(PD, x) for x in variables]]
     lemma = context.setting.context([*cone, *natural_domain(node)])
     premises = [holds(condition, lemma) for condition in smoothness(node)]
-    for variable in variables:
-        slope = gradient(node, variable)
-        symmetric = (
-            slope if slope.symmetric else scale(Fraction(1, 2), add(slope, transpose(slope)))
-        )
-        premises.append(semidefinite(sign, symmetric, lemma))
+    premises += [semidefinite(sign, symmetric_gradient(node, x), lemma) for x in variables]
     return [*premises, curved_function(sign, node, lemma)]
 
 

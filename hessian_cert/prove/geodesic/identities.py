@@ -15,7 +15,7 @@ from hessian_cert.expr.node import Node, walk
 from hessian_cert.expr.transform import substitute
 from hessian_cert.prove.claims import Claim, holds
 from hessian_cert.prove.geodesic import claims
-from hessian_cert.prove.geodesic.chains import joined
+from hessian_cert.prove.geodesic.chains import is_square, joined
 from hessian_cert.prove.geodesic.geometry import has_definite_variable
 from hessian_cert.prove.kernel import Move, Premises, rule
 from hessian_cert.prove.search import Search, Tactic
@@ -82,6 +82,10 @@ def _identity(node: Node) -> _Identity | None:
         return trace(matmul(*joined(node.args[0].args, cyclic=True))), ()
     if node.op == ops.SUM and (pair := _two_factors(node.args[0])):
         return inner(*pair), ()
+    if node.op in ("max", "norm_inf") and node.is_scalar and is_square(node.args[0]):
+        # No entry of a positive definite matrix is larger in size than all on its diagonal.
+        matrix = node.args[0].args[0] if node.args[0].op == "abs" else node.args[0]
+        return apply("max", diagonal(matrix)), [matrix]
     if node.op == "log" and node.args[0].op == "det":
         return _of_factors(node.args[0].args[0])
     if node.op == "logdet":

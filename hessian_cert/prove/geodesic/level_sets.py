@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from hessian_cert.expr import node as ops
-from hessian_cert.expr.algebra import linear, terms_of
+from hessian_cert.expr.algebra import linear, mul, terms_of
 from hessian_cert.expr.conditions import PD, Condition
+from hessian_cert.expr.matrices import eye
 from hessian_cert.expr.node import Node
 from hessian_cert.prove.claims import Claim, holds, positive
 from hessian_cert.prove.geodesic.claims import (
@@ -73,6 +74,21 @@ def above_constant(claim: Claim) -> Premises:
     return [log_g_curved(-1, varying, claim.context)]
 
 
+@rule(
+    "eigenvalue-level", G_LEVEL, reason="a bound on the smallest eigenvalue is a matrix inequality"
+)
+def smallest_eigenvalue(claim: Claim) -> Premises:
+    """`eigmin(F) + c` has the sign of `F + c*eye`, where `c` holds no variable."""
+    node = claim.node
+    varying = [(c, term) for c, term in terms_of(node) if term.varies]
+    if not node.is_scalar or len(varying) != 1 or varying[0][0] < 0 or varying[0][1].op != "eigmin":
+        return None
+    coefficient, smallest = varying[0]
+    matrix, offset = smallest.args[0], linear([(1, node), (-coefficient, smallest)])
+    shifted = linear([(coefficient, matrix), (1, mul(offset, eye(matrix.shape[0])))])
+    return [Claim(G_MATRIX_LEVEL, shifted, claim.context)]
+
+
 @rule("g-positive-level", G_LEVEL, reason="it is positive throughout")
 def positive_level(claim: Claim) -> Premises:
     return [positive(claim.node, claim.context)]
@@ -99,6 +115,7 @@ TACTICS = (
     always(concave_level, dcp=True),
     always(compare_means, dcp=True),
     always(above_constant, needs=1),
+    always(smallest_eigenvalue, needs=1),
     always(positive_level, needs=1),
     always(commuting, needs=1),
 )

@@ -44,6 +44,7 @@ from hessian_cert.prove.search import Search, Tactic
 _MEAN_CLASSES = (PRESERVING, *GEOMETRIC)
 _CLASSES = (*_MEAN_CLASSES, *LOEWNER_G_CURVED)
 _OF_ENTRIES = (*G_CURVED, claims.LOG_G_CONVEX)
+_POSITIVE_SERIES = ("exp", "expm1", "cosh", "sinh")
 
 
 def _of_entries(claim: Claim, array: Node) -> list[Claim]:
@@ -147,8 +148,11 @@ def positive_map(claim: Claim) -> Premises:
 
 @rule("hadamard-map", SUB_GEOMETRIC, reason="each factor of the entrywise product is")
 def hadamard(claim: Claim) -> Premises:
-    """`F.*G` is a compression of the Kronecker product, which commutes with the mean."""
+    """`F.*G` is a compression of the Kronecker product, which commutes with the mean. An entrywise
+    power series with no negative coefficient is a limit of sums of such products."""
     node = claim.node
+    if node.op in _POSITIVE_SERIES:
+        return [geometric(1, node.args[0], claim.context)]
     if node.op != ops.MUL or not is_square(node):
         return None
     factors = factors_of(node)
@@ -235,7 +239,7 @@ def _propose_entries(claim: Claim, search: Search) -> Iterator[Move]:
 
 def _propose_further(claim: Claim, search: Search) -> Iterator[Move]:
     if claim.node.varies:
-        yield hadamard() if claim.node.op == ops.MUL else difference()
+        yield hadamard() if claim.node.op in (ops.MUL, *_POSITIVE_SERIES) else difference()
 
 
 TACTICS = (

@@ -8,7 +8,7 @@ from hessian_cert.calculus import gradient, smoothness
 from hessian_cert.expr import node as ops
 from hessian_cert.expr.algebra import scale, split_coefficient, symbol
 from hessian_cert.expr.atoms import apply
-from hessian_cert.expr.conditions import IS_ZERO, NONNEGATIVE, PD, POSITIVE, Condition
+from hessian_cert.expr.conditions import IS_ZERO, NONNEGATIVE, PD, POSITIVE, PSD, Condition
 from hessian_cert.expr.matrices import total
 from hessian_cert.expr.node import Node, walk
 from hessian_cert.expr.transform import natural_domain
@@ -26,6 +26,9 @@ from hessian_cert.prove.search import Search, Tactic
 _MAX_BASES = 3
 _RISING_REDUCTIONS = ("max", "min", "sum_largest")
 _NORMS = ("norm", "norm_inf")
+# What a condition says of the image of its node. That of a matrix holds its eigenvalues.
+_OF_SCALARS = {relation: relation for relation in (POSITIVE, NONNEGATIVE, IS_ZERO)}
+_OF_MATRICES = {PD: POSITIVE, PSD: NONNEGATIVE}
 
 
 @rule(
@@ -75,9 +78,9 @@ def _lemma(context: Context, conditions: list[Condition], function: Node) -> Con
 def _carried(form: EigenvalueForm, base: Node, context: Context) -> Iterator[Condition]:
     """The conditions of the context that speak of the eigenvalues alone."""
     for relation, node in context.about(base):
-        is_sign = node.is_scalar and node.varies and relation in (POSITIVE, NONNEGATIVE, IS_ZERO)
-        if is_sign and (image := form.image(node)):
-            yield from (*natural_domain(image), Condition(relation, image))
+        of_image = (_OF_SCALARS if node.is_scalar else _OF_MATRICES).get(relation)
+        if of_image and node.varies and node is not base and (image := form.image(node)):
+            yield from (*natural_domain(image), Condition(of_image, image))
 
 
 def _rising(function: Node, logs: Node, lemma: Context) -> list[Claim]:
