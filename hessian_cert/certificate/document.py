@@ -6,16 +6,19 @@ import copy
 from collections.abc import Sequence
 from typing import Any
 
-from hessian_cert.certificate.values import ValueWriter
 from hessian_cert.certificate.wording import state
 from hessian_cert.errors import InputError
+from hessian_cert.expr.atoms.declared import declared_in
 from hessian_cert.expr.problem import Problem
 from hessian_cert.prove.kernel import Step, steps_in_order
+from hessian_cert.read.values import ValueWriter
 
 FORMAT = "hessian-cert"
 VERSION = 1
 
 FIELDS = ("format", "version", "claim", "source", "tol", "goals", "steps", "nodes")
+# Only if the proof trusts atoms that a user registered.
+ATOMS_FIELD = "atoms"
 STEP_FIELDS = ("claim", "rule", "arguments", "premises")
 
 
@@ -38,6 +41,7 @@ def write_certificate(
         }
         for step in position
     ]
+    atoms = declared_in(step.claim.node for step in position)
     return {
         "format": FORMAT,
         "version": VERSION,
@@ -47,4 +51,5 @@ def write_certificate(
         "goals": [position[proof] for proof in proofs],
         "steps": steps,
         "nodes": values.table,
+        **({ATOMS_FIELD: atoms} if atoms else {}),
     }

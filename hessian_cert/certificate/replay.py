@@ -13,25 +13,26 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from hessian_cert.certificate.document import (
+    ATOMS_FIELD,
     FIELDS,
     FORMAT,
     STEP_FIELDS,
     VERSION,
     CertificateError,
 )
-from hessian_cert.certificate.properties import PROPERTIES, requirements
+from hessian_cert.certificate.properties import PROPERTIES, requirements, rule_named
 from hessian_cert.certificate.scope import check_scope
-from hessian_cert.certificate.values import ValueReader
 from hessian_cert.certificate.wording import state
 from hessian_cert.deadline import OutOfTime, check_deadline, time_limit
 from hessian_cert.errors import InputError
+from hessian_cert.expr.atoms.declared import declared_in, require_registered
 from hessian_cert.expr.problem import Problem
 from hessian_cert.files import read_file
 from hessian_cert.options import checked_timeout, checked_tol
-from hessian_cert.prove.catalog import RULES
 from hessian_cert.prove.claims import Claim
 from hessian_cert.prove.context import Setting
 from hessian_cert.read import reread
+from hessian_cert.read.values import ValueReader
 
 REPLAY_TIMEOUT = 60.0
 
@@ -117,7 +118,7 @@ def _unwrapped(document: object) -> Mapping[str, Any]:
         message = f"the certificate has version {version!r:.20}, and only {VERSION} is known here"
         raise CertificateError(message)
     with _blaming("the certificate"):
-        _require_fields(document, FIELDS)
+        _require_fields({key: None for key in document if key != ATOMS_FIELD}, FIELDS)
         if document["claim"] not in PROPERTIES:
             raise ValueError(f"{document['claim']!r:.40} is not a claim")
         if answer is not None:
@@ -144,6 +145,7 @@ def _replay(document: Mapping[str, Any]) -> Replayed:
     with _blaming("the certificate"):
         tol = checked_tol(document["tol"])
         steps, rows = _list(document, "steps"), _list(document, "nodes")
+        require_registered(atoms := document.get(ATOMS_FIELD, {}))
     with _blaming("the certificate's source"):
         problem = reread(document["source"])
         required = requirements(problem, document["claim"], Setting(problem.data, tol))
@@ -163,6 +165,10 @@ def _replay(document: Mapping[str, Any]) -> Replayed:
                 raise ValueError("no goal and no later step uses it")
             premises = _premises(steps[index], claims[index], values, problem)
             _hand_out(premises, _list(steps[index], "premises"), index, claims)
+    if declared_in(claim.node for claim in claims.values()) != atoms:
+        raise CertificateError(
+            "the certificate does not list just the registered atoms that it uses"
+        )
     return Replayed(problem, document["claim"], tol, len(steps))
 
 
@@ -178,11 +184,11 @@ def _premises(step: Any, claim: Claim, values: ValueReader, problem: Problem) ->
     needed = state(claim)
     if step["claim"] != needed:
         raise ValueError(f"it claims {step['claim']!r:.250}, but `{needed}` is needed")
-    if not isinstance(step["rule"], str) or step["rule"] not in RULES:
+    rule = rule_named(step["rule"]) if isinstance(step["rule"], str) else None
+    if rule is None:
         raise ValueError(f"there is no rule {step['rule']!r:.60}")
     arguments = values.read(_list(step, "arguments"))
     check_scope(arguments, claim, problem)
-    rule = RULES[str(step["rule"])]
     premises = rule(*arguments).premises(claim)
     if premises is None:
         raise ValueError(f"the rule `{rule.name}` does not show `{needed}`")

@@ -152,6 +152,9 @@ class _Printer:
             return self._product(1, factors_of(node))
         if op == ops.MATMUL:
             return self._chain(node.args)
+        if op == ops.STACK or (op == ops.TRANSPOSE and self._is(node.args[0], ops.STACK)):
+            rows_of_blocks = node.args if op == ops.STACK else (node,)
+            return _Text(f"[{'; '.join(map(self._side_by_side, rows_of_blocks))}]")
         if op == ops.TRANSPOSE:
             return _Text(self.texts[node.args[0]].at(_ATOM) + "'")
         if op == ops.EYE:
@@ -166,6 +169,19 @@ class _Printer:
             base, exponent = (self.texts[arg].at(_ATOM) for arg in node.args)
             return _Text(f"{base}{'^' if node.is_scalar else '.^'}{exponent}", _POWER)
         return _Text(_call(node, [self.texts[arg].text for arg in node.args]))
+
+    def _side_by_side(self, row: Node) -> str:
+        """One row of a block matrix, without its brackets."""
+        if row.op == ops.LITERAL and row not in self.named:
+            return self.texts[row].text[1:-1]
+        if row.op != ops.TRANSPOSE or row in self.named or not self._is(row.args[0], ops.STACK):
+            return self.texts[row].text
+        return ", ".join(map(self._turned, row.args[0].args))
+
+    def _turned(self, block: Node) -> str:
+        if block.symmetric or block.op == ops.TRANSPOSE:
+            return self.texts[block if block.symmetric else block.args[0]].text
+        return self.texts[block].at(_ATOM) + "'"
 
     def _sum(self, node: Node) -> _Text:
         offset, coefficients = node.data
@@ -320,8 +336,6 @@ def _call(node: Node, args: list[str]) -> str:
     op = node.op
     if not args:
         return op
-    if op == ops.STACK:
-        return f"[{'; '.join(args)}]"
     if op == ops.RESHAPE:
         return f'reshape({args[0]}, {node.shape[0]}, {node.shape[1]}, order="C")'
     axis = ["axis=1"] if node.data == "rows" else []

@@ -5,13 +5,13 @@ from pathlib import Path
 import pytest
 
 from hessian_cert.certificate.scope import check_scope
-from hessian_cert.certificate.values import ValueReader, ValueWriter
 from hessian_cert.expr.algebra import const, symbol
 from hessian_cert.expr.matrices import Slice, select
 from hessian_cert.expr.shapes import Size
 from hessian_cert.prove.claims import curved
 from hessian_cert.prove.context import Setting
 from hessian_cert.read.text import read_text
+from hessian_cert.read.values import ValueReader, ValueWriter
 
 N = Size.named("n")
 

@@ -7,9 +7,9 @@ from hessian_cert.read.language.builders import BUILDERS, visit_measure
 from hessian_cert.read.language.functions import (
     ALIASES,
     FUNCTIONS,
-    NEEDS_SYMMETRY,
     Signature,
     signature_of,
+    symmetric_operands,
 )
 from hessian_cert.read.language.names import suggestion
 from hessian_cert.read.language.positions import called, looks_like_index, visit_index
@@ -53,7 +53,7 @@ def visit_call(resolver: Resolver, term: Term) -> Visit:
         bound["x"], signature = whole, FUNCTIONS[_ENTRYWISE[name]]
     options = _options(bound, name, library)
     operands = yield from resolver.all(list(bound.values()))
-    resolver.symmetric_hints.update(operands[i] for i in NEEDS_SYMMETRY.get(name, ()))
+    resolver.symmetric_hints.update(operands[i] for i in symmetric_operands(spelled) or symmetric_operands(name))
     return resolver.add(term, signature.operation, operands, options)
 
 

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 from hessian_cert.expr import matrices
 from hessian_cert.expr.algebra import ONE, ZERO, const, div, mul, neg, power, sub
-from hessian_cert.expr.atoms import ATOMS
-from hessian_cert.expr.atoms.spec import Form
+from hessian_cert.expr.atoms.declared import SPD, VECTOR, facts_of
 from hessian_cert.expr.node import Node
 from hessian_cert.expr.shapes import Shape
 from hessian_cert.read.language import formulas as f
@@ -264,7 +263,7 @@ ALIASES = {
 } | {"Γ": "gamma", "Σ": "sum"}
 
 # A bare matrix name under one of these is taken to be symmetric. The value says at which operands.
-NEEDS_SYMMETRY = {
+_NEEDS_SYMMETRY = {
     **dict.fromkeys(("logdet", "logm", "sqrtm", "eigmax", "eigmin", "eigsummax", "tr_inv"), (0,)),
     **dict.fromkeys(("sum_log_eigmax", "lambda_sum_smallest", "det_inv", "det_rootn"), (0,)),
     **dict.fromkeys(("matrix_frac", "log_quad_form"), (1,)),
@@ -277,9 +276,12 @@ def signature_of(name: str) -> Signature | None:
     """Also of an atom that a user registered."""
     if name in FUNCTIONS:
         return FUNCTIONS[name]
-    atom = ATOMS.get(name)
-    if atom is None or not atom.registered:
+    if (facts := facts_of(name)) is None:
         return None
-    rule = {Form.ELEMENTWISE: rules.elementwise, Form.MATRIX: rules.square}.get(atom.form)
-    parameters = tuple(f"x{i + 1}" for i in range(atom.arity or 2))
-    return Signature(parameters, Operation(rule or rules.scalar, _atom(name)))
+    rule = {VECTOR: rules.of_vector, SPD: rules.of_square}.get(facts.argument, rules.same)
+    return Signature(("x",), Operation(rule, _atom(name)))
+
+
+def symmetric_operands(name: str) -> tuple[int, ...]:
+    facts = facts_of(name)
+    return (0,) if facts and facts.argument == SPD else _NEEDS_SYMMETRY.get(name, ())

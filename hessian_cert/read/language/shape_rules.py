@@ -190,6 +190,12 @@ def of_square(sizes: Sizes, options: Options, shape: Shape, *others: Shape) -> S
     return SCALAR
 
 
+def of_vector(sizes: Sizes, options: Options, *shapes: Shape) -> Shape:
+    for shape in filter(is_matrix, shapes):
+        raise _misfit(sizes, f"`{options.name}` needs a vector, not a {{}}", shape)
+    return SCALAR
+
+
 def of_squares(sizes: Sizes, options: Options, left: Shape, right: Shape) -> Shape:
     return paired(sizes, options, square(sizes, options, left), right)
 
