@@ -62,7 +62,7 @@ cp.exp(x) ; cp.log1p(x) ; cp.logistic(x) ; cp.entr(x) ; cp.xexp(x) ; cp.kl_div(x
 cp.huber(x, 0.8) ; cp.huber(x, p) ; cp.scalene(x - 1, 2, 3) ; cp.loggamma(x) ; cp.log_normcdf(x)
 cp.nlp.sin(x) ; cp.nlp.tan(x) ; cp.nlp.tanh(x) ; cp.sign(x - 1) ; cp.real(x) ; cp.gmatmul(A, y)
 cp.quad_form(x, P + P.T) ; cp.quad_form(b, X @ A.T) ; cp.matrix_frac(x, S) ; cp.matrix_frac(X.T, S)
-cp.log_det(S) ; cp.log_det(Q + 9 * np.eye(4)) ; cp.lambda_max(S) ; cp.lambda_min(S) ; cp.tr_inv(S)
+cp.log_det(S) ; cp.log_det(cp.bmat([[S, Q], [Q.T, 99 * R]])) ; cp.lambda_max(S) ; cp.lambda_min(S) ; cp.tr_inv(S)
 cp.lambda_sum_largest(S, 2) ; cp.lambda_sum_smallest(S, 2.5) ; cp.condition_number(S)
 cp.gen_lambda_max(S, R) ; cp.von_neumann_entr(S) ; cp.quantum_rel_entr(S, R) ; cp.eye_minus_inv(Q / 9)
 cp.perspective(cp.log_sum_exp(x) - cp.log(s), t) ; cp.dist_ratio(z, b, -b) ; cp.one_minus_pos(x / 9)

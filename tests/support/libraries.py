@@ -19,3 +19,36 @@ def value_of(problem, values, position=0):
 
 def replays(result):
     return check(json.dumps(result.certificate))
+
+
+def assert_same_as_jax(function, args, assume=None, spread=1.0):
+    """At random points of the domain."""
+    import jax
+
+    from hessian_cert.read.jax import read_jax
+
+    problem = read_jax(function, args, assume=assume)
+    examples, tree = jax.tree.flatten(args[0])
+    names = [node.data.name for node in problem.variables]
+    rng, compared = np.random.default_rng(1), 0
+    with jax.enable_x64(True):
+        compiled = jax.jit(lambda first: function(first, *jax.tree.map(_as_jax, args[1:])))
+        for attempt in range(8):
+            values = [spread * rng.normal(size=np.shape(each)) for each in examples]
+            if "spd" in (assume or ""):
+                values = [each @ each.T + np.eye(len(each)) for each in values]
+            elif assume or attempt % 2:
+                values = [abs(each) for each in values]
+            expected = np.asarray(compiled(tree.unflatten(values))).item()
+            if np.isfinite(expected):
+                found = value_of(problem, dict(zip(names, values, strict=True))).item()
+                assert np.isclose(found, expected, rtol=1e-6, atol=1e-9), (found, expected)
+                compared += 1
+    assert compared
+    return problem
+
+
+def _as_jax(value):
+    import jax.numpy as jnp
+
+    return jnp.asarray(value) if isinstance(value, np.ndarray) else value

@@ -12,7 +12,7 @@ import numpy as np
 
 from hessian_cert.deadline import check_deadline
 from hessian_cert.expr import matrices
-from hessian_cert.expr.algebra import ONE, ZERO, const, div, mul, neg, scale, shift, sub
+from hessian_cert.expr.algebra import ONE, ZERO, const, div, mul, neg, scale, sub
 from hessian_cert.expr.conditions import NONNEGATIVE, POSITIVE, Condition
 from hessian_cert.expr.node import Node
 from hessian_cert.expr.numbers import Rational, exact
@@ -155,7 +155,7 @@ def _join(reader: Expressions, item: Any, *parts: Tensor) -> Tensor:
     rank = len(item.shape)
     axis = {"Vstack": 0, "Hstack": min(rank - 1, 1)}.get(_kind(item), getattr(item, "axis", 0))
     if axis is None:
-        return joined([reshaped(x, (x.count(range(len(x.shape))),)) for x in parts], 0)
+        return joined([reshaped(x, (x.size,)) for x in parts], 0)
     return joined([reshaped(x, (1,) * (rank - len(x.shape)) + x.shape) for x in parts], axis % rank)
 
 
@@ -292,7 +292,7 @@ RULES: dict[str, Rule] = {
         "`xexp(x)` is defined for x >= 0 only, as in CVXPY",
     ),
     "one_minus_pos": _entrywise(f.one_minus_pos),
-    "sign": _entrywise(lambda r, x: shift(scale(2, f.is_positive(r, x)), -1)),
+    "sign": _entrywise(lambda _, x: sub(ONE, scale(2, t.at_most_zero(x))), t.STEP_NOTE),
     "gmatmul": lambda _, e, x, a: t.applied("exp", t.matrix_product(a, t.applied("log", x))),
     "QuadForm": lambda _, e, x, p: of_matrices(_atom("quad_form"), (), reshaped(x, p.shape[:1]), p),
     "MatrixFrac": _of_matrices(f.matrix_frac),

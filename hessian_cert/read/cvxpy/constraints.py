@@ -10,14 +10,14 @@ import numpy as np
 
 from hessian_cert.errors import UndefinedError
 from hessian_cert.expr import conditions as relations
-from hessian_cert.expr.algebra import ZERO, const
+from hessian_cert.expr.algebra import const
 from hessian_cert.expr.conditions import Condition, condition
 from hessian_cert.expr.printing import show
 from hessian_cert.expr.problem import Role
 from hessian_cert.read.cvxpy.formulas import symmetric_part, weighted_mean
 from hessian_cert.read.cvxpy.leaves import finite_part
 from hessian_cert.read.model import Statement
-from hessian_cert.read.tensors.movement import rearranged, reshaped
+from hessian_cert.read.tensors.movement import entry_along, reshaped
 from hessian_cert.read.tensors.operations import (
     added,
     applied,
@@ -57,9 +57,7 @@ def statement_of(item: Any, read: Read, symbols: Symbols) -> tuple[Statement, li
         x, y, z = map(read, item.args)
         left, right = added(x, applied("rel_entr", y, z)), zero
     elif kind in ("PowCone3D", "PowCone3DApprox"):
-        x, y, z = (
-            reshaped(each, (each.count(range(len(each.shape))),)) for each in map(read, item.args)
-        )
+        x, y, z = (reshaped(each, (each.size,)) for each in map(read, item.args))
         alpha = [symbols.number(each) for each in np.ravel(_fixed(item.alpha))]
         left, right = applied("abs", z), _means(stacked([x, y], 1), [[a, 1 - a] for a in alpha])
     elif kind == "PowConeND":
@@ -103,7 +101,7 @@ def _semidefinite(x: Tensor) -> tuple[Statement, list[Condition]]:
         raise Unsupported("a batch of semidefinite constraints is not supported")
     matrix = as_matrix(x)
     least = of_matrices(lambda recorder, m: recorder.apply("eigmin", symmetric_part(m)), (), x)
-    label = f"{show(matrix, _MAX_SIDE)} >> {show(ZERO)}"
+    label = f"{show(matrix, _MAX_SIDE)} >> 0"
     is_linear = matrix.is_affine and matrix.varies and not x.needs
     bounds = [condition(relations.PSD, symmetric_part(matrix))] if is_linear else []
     return Statement(least.node, Role.AT_LEAST, least.conditions, label), bounds
@@ -119,5 +117,5 @@ def _means(bases: Tensor, weights: list[list[Any]]) -> Tensor:
     """The geometric mean of each row, under its weights."""
     if all(row == weights[0] for row in weights):
         return weighted_mean(bases, weights[0])
-    rows = [rearranged(bases, lambda p, i=i: p[i]) for i in range(len(weights))]  # type: ignore[misc]
+    rows = [entry_along(bases, 0, i) for i in range(len(weights))]
     return stacked([weighted_mean(*pair) for pair in zip(rows, weights, strict=True)], 0)

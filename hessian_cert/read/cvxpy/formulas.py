@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from hessian_cert.expr import matrices
-from hessian_cert.expr.algebra import ONE, ZERO, add, const, linear, mul, neg, power, scale, sub
+from hessian_cert.expr.algebra import ONE, add, const, linear, mul, neg, power, scale, sub
 from hessian_cert.expr.conditions import NONNEGATIVE, PD, POSITIVE, Condition
 from hessian_cert.expr.matrices import matmul, trace, transpose
 from hessian_cert.expr.node import CONST, Node
 from hessian_cert.expr.numbers import Rational, exact, ratio
 from hessian_cert.read.recorder import Recorder
-from hessian_cert.read.tensors.movement import rearranged, reshaped
+from hessian_cert.read.tensors.movement import entry_along, rearranged, reshaped
 from hessian_cert.read.tensors.operations import (
     Reducer,
     by_atom,
@@ -26,7 +26,7 @@ from hessian_cert.read.tensors.operations import (
     reduced,
     sum_of,
 )
-from hessian_cert.read.tensors.tensor import Tensor, Unsupported, entrywise, placed
+from hessian_cert.read.tensors.tensor import Tensor, Unsupported, dims, entrywise, placed
 
 _HALF = Fraction(1, 2)
 _MAX_REPEATS = 1024
@@ -44,8 +44,8 @@ def within(relation: str, recorder: Recorder, node: Node) -> Node:
 def p_norm(p: Rational) -> Reducer:
     def below_zero(recorder: Recorder, x: Node, data: Any) -> Node:
         if p == -1:
-            count = x.shape[1] if data else math.prod(x.shape)  # type: ignore[type-var]
-            return scale(ratio(1, count), recorder.apply("harmonic_mean", x, data=data))  # type: ignore[arg-type]
+            count = dims(x)[1] if data else math.prod(dims(x))
+            return scale(ratio(1, count), recorder.apply("harmonic_mean", x, data=data))
         powers = power(within(POSITIVE, recorder, x), p)
         return recorder.power(sum_of(recorder, powers, data), const(ratio(1, p)))
 
@@ -67,11 +67,7 @@ def weighted_mean(x: Tensor, weights: Sequence[Rational]) -> Tensor:
     def product(recorder: Recorder, *bases: Node) -> Node:
         return mul(*[recorder.power(b, const(s)) for b, s in zip(bases, shares, strict=True)])
 
-    return entrywise(product, *[_entry(x, i) for i in range(len(shares))])
-
-
-def _entry(x: Tensor, i: int) -> Tensor:
-    return rearranged(x, lambda p: p[..., i])
+    return entrywise(product, *[entry_along(x, -1, i) for i in range(len(shares))])
 
 
 def largest(of_count: Callable[[int], Node], k: Rational, size: int) -> Node:
@@ -83,13 +79,13 @@ def largest(of_count: Callable[[int], Node], k: Rational, size: int) -> Node:
 
 def sum_largest(k: Rational) -> Reducer:
     def whole(recorder: Recorder, x: Node) -> Node:
-        size: Any = math.prod(x.shape)  # type: ignore[type-var]
+        size = math.prod(dims(x))
         return largest(lambda n: recorder.apply("sum_largest", x, const(n)), k, size)
 
     def reduce(recorder: Recorder, x: Node, data: Any) -> Node:
         if not data:
             return whole(recorder, x)
-        rows = [matrices.index(x, matrices.Slice(i, 1)) for i in range(x.shape[0])]  # type: ignore[arg-type]
+        rows = [matrices.index(x, matrices.Slice(i, 1)) for i in range(dims(x)[0])]
         return matrices.stack(*[whole(recorder, row) for row in rows])
 
     return reduce
@@ -97,7 +93,7 @@ def sum_largest(k: Rational) -> Reducer:
 
 def dotsort(recorder: Recorder, x: Node, weights: Sequence[Rational]) -> Node:
     """Summation by parts turns it into sums of the largest entries."""
-    size: Any = math.prod(x.shape)  # type: ignore[type-var]
+    size = math.prod(dims(x))
     falling = sorted([*weights, *[0] * (size - len(weights))], reverse=True)
     steps = [(a - b, k) for k, (a, b) in enumerate(pairwise(falling), 1) if a != b]
     terms = [(step, recorder.apply("sum_largest", x, const(k))) for step, k in steps]
@@ -116,7 +112,7 @@ def kron(a: Tensor, b: Tensor) -> Tensor:
 
 
 def convolution(a: Tensor, b: Tensor) -> Tensor:
-    a, b = (reshaped(x, (math.prod(x.shape),)) for x in (a, b))
+    a, b = (reshaped(x, (x.size,)) for x in (a, b))
     (m,), (n,) = a.shape, b.shape
     offsets = np.arange(m + n - 1)[:, None] - np.arange(n)
     toeplitz = rearranged(a, lambda p: np.where((offsets >= 0) & (offsets < m), p[offsets % m], 0))
@@ -173,11 +169,6 @@ def _nearer(x: Node, a: Node, b: Node) -> Node:
 
 def one_minus_pos(recorder: Recorder, x: Node) -> Node:
     return within(POSITIVE, recorder, sub(ONE, x))
-
-
-def is_positive(recorder: Recorder, x: Node) -> Node:
-    """1 where x > 0, else 0."""
-    return sub(ONE, recorder.apply("pow", ZERO, recorder.apply("relu", x)))
 
 
 def numbers(expression: Any, atom: str) -> Any:

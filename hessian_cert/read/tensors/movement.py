@@ -10,7 +10,7 @@ import numpy as np
 
 from hessian_cert.expr import matrices
 from hessian_cert.expr import node as ops
-from hessian_cert.expr.algebra import const, mul, unspread
+from hessian_cert.expr.algebra import const, mul, spread
 from hessian_cert.expr.matrices import Slice, matmul, transpose
 from hessian_cert.expr.node import Node, fold, walk
 from hessian_cert.expr.transform import is_elementwise, on_entries, restated
@@ -21,6 +21,7 @@ from hessian_cert.read.tensors.tensor import (
     Need,
     Tensor,
     as_matrix,
+    dims,
     from_matrix,
     laid_out,
     long_axes,
@@ -128,17 +129,12 @@ def _pushed(constants: Constants, root: Node, grid: Integers) -> Node:
 
     leaves = [node for node in walk(root, stop=stops) if stops(node)]
     chosen = {node: node if node.is_scalar else _taken(constants, node, grid) for node in leaves}
-    return _spread(fold(root, on_entries, chosen), grid)
-
-
-def _spread(node: Node, grid: Integers) -> Node:
-    return mul(node, const(1, grid.shape))
+    return spread(fold(root, on_entries, chosen), grid.shape)
 
 
 def _taken(constants: Constants, node: Node, grid: Integers) -> Node:
     """The matrix of the entries of `node` at the row-major positions in `grid`."""
-    height, width = node.shape
-    assert isinstance(height, int) and isinstance(width, int)
+    height, width = dims(node)
     rows, columns = np.divmod(grid, width)
     if np.array_equal(grid.ravel(), np.arange(height * width)):
         return matrices.reshape(node, grid.shape)
@@ -179,11 +175,13 @@ def repeated_along(node: Node, axis: int) -> Node | None:
 
 
 def _within_a_block(constants: Constants, stack: Node, grid: Integers) -> Node | None:
+    if grid.shape[1] == 1 and all(block.is_scalar for block in stack.args):
+        return matrices.stack(*[stack.args[position] for position in grid.flat])
     start, low, high = 0, grid.min(), grid.max()
     for block in stack.args:
-        end = start + math.prod(block.shape)  # type: ignore[type-var, operator]
+        end = start + math.prod(dims(block))
         if start <= low and high < end:
-            return _pushed(constants, unspread(block), grid - start)
+            return _pushed(constants, block, grid - start)
         start = end
     return None
 
@@ -193,5 +191,13 @@ def _rows(constants: Constants, node: Node, chosen: Integers) -> Node:
     step = int(steps[0]) if len(steps) else 1
     if step and (steps == step).all():
         return matrices.index(node, Slice(int(chosen[0]), len(chosen), step))
-    assert isinstance(node.shape[0], int)
-    return matmul(constants.selection(chosen, node.shape[0]), node)
+    return matmul(constants.selection(chosen, dims(node)[0]), node)
+
+
+def picked(x: Tensor, picks: Integers) -> Tensor:
+    """The entries at the row-major positions `picks`, counted from 1. A pick of 0 gives 0."""
+    return rearranged(x, lambda p: np.where(picks > 0, p.reshape(-1)[np.maximum(picks, 1) - 1], 0))
+
+
+def entry_along(x: Tensor, axis: int, chosen: int | range) -> Tensor:
+    return rearranged(x, lambda positions: positions.take(chosen, axis))

@@ -10,11 +10,12 @@ import numpy as np
 from hessian_cert.expr import algebra, matrices
 from hessian_cert.expr import node as ops
 from hessian_cert.expr.algebra import const, factors_of, linear, mul, scale, split_scalar, terms_of
+from hessian_cert.expr.atoms import apply
 from hessian_cert.expr.atoms.spec import BY_ROW
 from hessian_cert.expr.matrices import matmul, total, transpose
 from hessian_cert.expr.node import Node
 from hessian_cert.read.recorder import Recorder
-from hessian_cert.read.tensors.movement import joined, permuted, rearranged, reshaped
+from hessian_cert.read.tensors.movement import entry_along, joined, permuted, reshaped
 from hessian_cert.read.tensors.tensor import (
     Axes,
     Need,
@@ -31,7 +32,14 @@ from hessian_cert.read.tensors.tensor import (
 # Takes a recorder, a matrix, and the `data` of a reduction: BY_ROW or ().
 Reducer = Callable[[Recorder, Node, Any], Node]
 
+STEP_NOTE = "`0^relu(u)` is a jump: it is 1 where u <= 0, and 0 elsewhere"
+
 _MATRIX_OPS = frozenset({ops.MATMUL, ops.INV, ops.TRANSPOSE, "logm", "sqrtm", "expm"})
+
+
+def at_most_zero(node: Node) -> Node:
+    """1 where it is, else 0. The power is the one atom that may jump."""
+    return apply("pow", algebra.ZERO, apply("relu", node))
 
 
 def added(*terms: Tensor) -> Tensor:
@@ -110,6 +118,8 @@ def sum_of(_: Recorder, node: Node, data: Any) -> Node:
 def _total(node: Node) -> Node:
     """`sum(A .* B)` of matrix expressions is `tr(A'*B)`."""
     scalar, core = split_scalar(node)
+    if core.op == ops.MATMUL and core.args[-1] is const(1, (core.args[-1].shape[0], 1)):
+        return mul(scalar, sum_of(Recorder(), matmul(*core.args[:-1]), ()))
     factors = factors_of(core)
     if len(factors) == 2 and all(power == 1 for _, power in factors):
         a, b = core.args
@@ -119,12 +129,12 @@ def _total(node: Node) -> Node:
     return total(node)
 
 
-def summed(x: Tensor, axes: Iterable[int]) -> Tensor:
+def summed(x: Tensor, axes: Iterable[int], reduce: Reducer = sum_of) -> Tensor:
     dropped = set(axes)
     repeats = x.count(dropped - set(x.axes))
     shape = tuple(1 if a in dropped and a not in x.axes else n for a, n in enumerate(x.shape))
     once = Tensor(x.constants, shape, scale(repeats, x.node), x.rows, x.columns, x.needs)
-    return reduced(once, dropped, sum_of)
+    return reduced(once, dropped, reduce)
 
 
 def contracted(
@@ -146,7 +156,8 @@ def contracted(
     )
     rows, columns = (tuple(axis for axis in x.axes if axis not in dropped) for x in (a, b))
     is_square = a.node is b.node and a.axes == b.axes and not a.node.is_affine
-    if set(rows) & set(columns) or is_square or not (a.axes and b.axes):
+    is_trace = not rows and not columns and a.columns and b.columns
+    if set(rows) & set(columns) or is_square or is_trace or not (a.axes and b.axes):
         return summed(multiplied(a, b), dropped)
     along = tuple(k for k in dict.fromkeys([*a.axes, *long_axes(a.shape)]) if k in dropped)
     product = matmul(laid_out(a, rows, along), laid_out(b, along, columns))
@@ -179,8 +190,7 @@ def running(x: Tensor, axis: int, reduce: Reducer, *, backward: bool = False) ->
     size, parts = x.shape[axis], []
     for end in range(size):
         span = range(end, size) if backward else range(end + 1)
-        part = rearranged(x, lambda p, span=span: p.take(span, axis))  # type: ignore[misc]
-        parts.append(reduced(part, [axis], reduce))
+        parts.append(reduced(entry_along(x, axis, span), [axis], reduce))
     return stacked(parts, axis)
 
 

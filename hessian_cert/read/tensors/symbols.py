@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import cached_property
 from itertools import chain, count
 from typing import Any
 
@@ -28,7 +29,7 @@ from hessian_cert.read.model import Statement
 from hessian_cert.read.nl.doubles import meant_by
 from hessian_cert.read.stored import declared, stored_problem
 from hessian_cert.read.tensors.tensor import Axes, Integers, Tensor, from_matrix, placed
-from hessian_cert.read.text import Texts, read_assumptions, symmetric_names
+from hessian_cert.read.text import Assumptions, Texts, read_assumptions, symmetric_names
 
 # A nameless array of so few entries with so few digits is written out.
 _MAX_LITERAL_ENTRIES = 16
@@ -58,7 +59,7 @@ class Symbols:
         self._coefficients = [
             each.data if arrays.is_sparse(each) else each
             for each in given
-            if each.dtype.kind == "f" and len(set(each.shape) - {1}) == 1 and not _is_short(each)
+            if each.dtype.kind == "f" and len(set(each.shape) - {1}) == 1 and not is_short(each)
         ]
 
     def note(self, text: str) -> None:
@@ -104,8 +105,8 @@ class Symbols:
             self._numbers[key] = meant
         return self._numbers[key]
 
-    def constant(self, value: Any, name: str = "") -> Tensor:
-        """An array of numbers. `name`, if any, is reserved."""
+    def constant(self, value: Any, name: str = "", *, bitwise: bool = False) -> Tensor:
+        """An array of numbers. `name`, if any, is reserved. A part of a long array is `bitwise`."""
         value = value if arrays.is_sparse(value) else np.asarray(value)
         shape = value.shape
         if value.dtype.kind == "c":
@@ -114,20 +115,27 @@ class Symbols:
             entry = value.toarray() if arrays.is_sparse(value) else value
             if name:
                 arrays.checked_array(name, entry.reshape(-1))
-            node = const(self.number(entry))
+            node = const(Fraction(entry.item()) if bitwise else self.number(entry))
             self._aliases |= {name: Declaration(node, 0, "scalar")} if name else {}
             return Tensor(self, shape, node)
         if not name and not arrays.is_sparse(value) and (once := _once(value)).shape != shape:
-            return placed(self.constant(once), shape, range(len(shape)))
+            return placed(self.constant(once, bitwise=bitwise), shape, range(len(shape)))
         flat = value.reshape(_matrix_shape(shape))
-        return from_matrix(self, shape, self._matrix(flat, name, min(len(shape), 2)))
+        rank = min(len(shape), 2)
+        if name and is_short(flat) and any(self.number(v) != v.item() for v in flat.flat):
+            self._aliases[name] = Declaration(node := self._matrix(flat), rank, "")
+            return from_matrix(self, shape, node)
+        return from_matrix(self, shape, self._matrix(flat, name, rank, bitwise=bitwise))
 
-    def _matrix(self, value: Any, name: str = "", rank: int = 2, stem: str = "") -> Node:
+    def _matrix(
+        self, value: Any, name: str = "", rank: int = 2, stem: str = "", *, bitwise: bool = False
+    ) -> Node:
         rows, columns = value.shape
+        number = (lambda entry: exact(Fraction(entry.item()))) if bitwise else self.number
         if not name and rows == columns and (factor := _multiple_of_identity(value)):
-            return scale(self.number(factor), matrices.eye(rows))
-        if not name and _is_short(value):
-            return matrices.literal([[self.number(entry) for entry in row] for row in value])
+            return scale(number(factor), matrices.eye(rows))
+        if not name and is_short(value) and (not bitwise or (value % 1 == 0).all()):
+            return matrices.literal([[number(entry) for entry in row] for row in value])
         array = arrays.checked_array(name or "of a constant", value)
         alike = self._alike.setdefault(_fingerprint(array), [])
         for node in () if name else alike:
@@ -135,7 +143,7 @@ class Symbols:
                 if node.shape == view.shape and not (view != self.data[node.data.name]).sum():
                     return candidate
         if not name and rows == 1:
-            return matrices.transpose(self._matrix(array.T))
+            return matrices.transpose(self._matrix(array.T, bitwise=bitwise))
         if not name:
             rank, stem = (2, stem or "C") if columns > 1 else (1, "c")
             name = self.reserve(f"{stem}{next(self._serials[stem])}")
@@ -164,18 +172,25 @@ class Symbols:
         chosen = array[rows, columns]
         if chosen.size == 1:
             return const(exact(Fraction(chosen.item())))
-        return self._matrix(chosen)
+        return self._matrix(chosen, bitwise=True)
+
+    @cached_property
+    def assumed(self) -> Assumptions:
+        """To be asked for once all names that the clauses may use are known."""
+        if not self.assume:
+            return Assumptions((), (), ())
+        given = {node.data.name: declared(node, rank) for node, rank in self._ranks.items()}
+        return read_assumptions(self.assume, given | self._aliases, self.data)
 
     def problem(self, statements: Sequence[Statement], bounds: Sequence[Condition] = ()) -> Problem:
-        given = {node.data.name: declared(node, rank) for node, rank in self._ranks.items()}
-        assumed = read_assumptions(self.assume, given | self._aliases, self.data)
+        assumed = self.assumed
         assumptions = assumed.conditions
         if len(statements) == 1:
             assumptions, bounds = (*bounds, *assumptions), ()
         conditions = [*assumptions, *bounds, *[need for s in statements for need in s.needs]]
         for each in dict.fromkeys(c for c in conditions if not c.node.varies):
             self._require_of_data(each)
-        used = set(symbols_in(*[each.node for each in (*statements, *conditions)]))  # type: ignore[attr-defined]
+        used = set(symbols_in(*[s.node for s in statements], *[c.node for c in conditions]))
         ranks = {n: r for n, r in self._ranks.items() if n in used or n.data.name not in self.data}
         data = {n.data.name: self.data[n.data.name] for n in ranks if n.data.name in self.data}
         problem = stored_problem(statements, ranks, data, assumptions, bounds)
@@ -228,7 +243,8 @@ def _meant_by_single(value: Any) -> Rational:
     return exact(small if type(value)(float(small)) == value else decimal)
 
 
-def _is_short(array: Any) -> bool:
+def is_short(array: Any) -> bool:
+    """Whether it looks typed: a few entries of a few digits. Those are read as decimals."""
     if arrays.is_sparse(array) or array.size > _MAX_LITERAL_ENTRIES:
         return False
     digits = _MAX_LITERAL_DIGITS if array.dtype.itemsize >= 8 else _MAX_LITERAL_DIGITS - 3

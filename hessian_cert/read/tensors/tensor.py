@@ -5,22 +5,24 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hessian_cert.errors import InputError, UndefinedError
 from hessian_cert.expr import matrices
-from hessian_cert.expr.algebra import const, linear, spread, terms_of, unspread
+from hessian_cert.expr.algebra import const, linear, split_scalar, spread, terms_of, unspread
 from hessian_cert.expr.atoms.table import evident
 from hessian_cert.expr.conditions import Condition
-from hessian_cert.expr.node import ADD, Node
+from hessian_cert.expr.node import ADD, CONST, Node
 from hessian_cert.expr.printing import show_condition
 from hessian_cert.read.recorder import Recorder
 
 Axes = tuple[int, ...]
 Integers = NDArray[np.int64]
+
+_MAX_ONES = 400
 
 
 class Unsupported(InputError):
@@ -67,6 +69,10 @@ class Tensor:
     def conditions(self) -> tuple[Condition, ...]:
         return tuple(dict.fromkeys(need.condition for need in self.needs))
 
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
     def count(self, axes: Iterable[int]) -> int:
         return math.prod(self.shape[axis] for axis in axes)
 
@@ -92,6 +98,11 @@ def tensor(constants: Constants, shape: Axes, node: Node, rows: Axes, columns: A
     if not rows:
         return Tensor(constants, shape, matrices.transpose(node), columns)
     return Tensor(constants, shape, node, rows, columns)
+
+
+def dims(node: Node) -> tuple[int, int]:
+    """No size here has a name."""
+    return cast("tuple[int, int]", node.shape)
 
 
 def long_axes(shape: Axes) -> Axes:
@@ -135,17 +146,27 @@ def laid_out(x: Tensor, rows: Axes, columns: Axes) -> Node:
             return matrices.reshape(node, shape)
         if set(own_rows) <= set(rows) and set(own_columns) <= set(columns):
             left, right = _repeater(x, own_rows, rows), _repeater(x, own_columns, columns)
-            return _between(left, x.node, node is not x.node or own_rows != x.rows, right)
+            return _between(x, left, own_rows != x.rows, right)
     flat = matrices.reshape(x.node, (x.count(x.axes), 1))
     return matrices.reshape(matrices.matmul(_repeater(x, x.axes, rows + columns), flat), shape)
 
 
-def _between(left: Node, node: Node, flip: bool, right: Node) -> Node:
+def _between(x: Tensor, left: Node, flip: bool, right: Node) -> Node:
     """Term by term, so that what is added and taken off again cancels."""
-    terms = terms_of(node) if node.op == ADD and not node.is_affine else [(1, node)]
-    turned = [(c, matrices.transpose(term) if flip else term) for c, term in terms]
-    right = matrices.transpose(right)
-    return linear([(c, matrices.matmul(left, term, right)) for c, term in turned])
+
+    def beside(ones: Node, end: Node) -> Node:
+        """Ones times ones would become one huge array, as in `X - X.mean(0)`."""
+        size = dims(ones)[0]
+        is_huge = ones.op == end.op == CONST and size * math.prod(dims(end)) > _MAX_ONES
+        return x.constants.selection(np.zeros(size, dtype=np.int64), 1) if is_huge else ones
+
+    results = []
+    for c, term in terms_of(x.node) if x.node.op == ADD and not x.node.is_affine else [(1, x.node)]:
+        term = matrices.transpose(term) if flip else term
+        chain = matrices.chain_of(split_scalar(term)[1])
+        sides = beside(left, chain[0]), matrices.transpose(beside(right, chain[-1]))
+        results.append((c, matrices.matmul(sides[0], term, sides[1])))
+    return linear(results)
 
 
 def _repeater(x: Tensor, own: Axes, wanted: Axes) -> Node:

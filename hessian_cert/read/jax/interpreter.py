@@ -1,0 +1,228 @@
+"""Runs a jaxpr on expressions."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import jax
+import numpy as np
+from jax.extend.core import Literal
+
+from hessian_cert.deadline import check_deadline
+from hessian_cert.errors import InputError
+from hessian_cert.expr.algebra import is_zero, neg
+from hessian_cert.expr.matrices import transpose
+from hessian_cert.read.jax import control, factors, linalg
+from hessian_cert.read.jax.choices import Choices, filled, guard_error
+from hessian_cert.read.jax.constants import folded
+from hessian_cert.read.jax.facts import Facts
+from hessian_cert.read.jax.folding import as_traced
+from hessian_cert.read.jax.identities import Identities
+from hessian_cert.read.jax.primitives import (
+    ELEMENTWISE,
+    FUNCTIONS,
+    MOVED,
+    OF_TENSORS,
+    OF_VALUES,
+    RELABELLING,
+)
+from hessian_cert.read.jax.tracing import uses
+from hessian_cert.read.jax.values import Choice, Failed, Known, Value, given, spread_to
+from hessian_cert.read.tensors.symbols import Symbols
+from hessian_cert.read.tensors.tensor import Tensor, Unsupported, as_matrix, entrywise
+
+_CONTROL: dict[str, Callable[..., list[Value]]] = {
+    "cond": control.cond,
+    "scan": control.scan,
+    "while": control.while_loop,
+}
+# These only wrap a jaxpr, as far as its value goes.
+_CALLS = {"jit", "pjit", "closed_call", "core_call", "call", "remat", "remat2", "checkpoint"}
+_CALLS |= {"custom_jvp_call", "custom_vjp_call", "custom_vjp_call_jaxpr"}
+_LOGIC = {"and", "or", "xor", "not"}
+_COMPARISONS = {"lt", "le", "gt", "ge", "eq", "ne"}
+_JAX_FOLDER = os.path.dirname(jax.__file__) + os.sep
+
+
+class Interpreter:
+    def __init__(self, symbols: Symbols, constants: Mapping[int, Value]) -> None:
+        """`constants` has the values of the arrays that the jaxprs close over, by their `id`."""
+        self.symbols, self._constants = symbols, constants
+        self.facts = Facts(symbols.assumed.conditions, symbols.data)
+        self.identities = Identities(self.facts)
+        self.choices = Choices(symbols, self.facts)
+        self.factors = factors.Factors(self.facts)
+        self.tensor = self.choices.tensor
+
+    def call(self, jaxpr: Any, args: Sequence[Value]) -> list[Value]:
+        constants = [
+            self._constants.get(id(each)) or Known.of_data(self.symbols, each, "")
+            for each in getattr(jaxpr, "consts", ())
+        ]
+        jaxpr = getattr(jaxpr, "jaxpr", jaxpr)
+        values = dict(zip([*jaxpr.constvars, *jaxpr.invars], [*constants, *args], strict=True))
+
+        def value_of(variable: Any) -> Value:
+            if isinstance(variable, Literal):
+                return Known(as_traced(given(variable.val), variable))
+            return values[variable]
+
+        for equation in jaxpr.eqns:
+            check_deadline()
+            if equation.outvars:
+                operands = [value_of(variable) for variable in equation.invars]
+                results = self.attempt(self._apply, len(equation.outvars), equation, operands)
+                values.update(zip(equation.outvars, results, strict=True))
+        return [value_of(variable) for variable in jaxpr.outvars]
+
+    def attempt(self, work: Callable[..., Any], count: int, *args: Any) -> list[Value]:
+        try:
+            results = work(*args)
+        except InputError as error:
+            return [Failed(error)] * count
+        return results if isinstance(results, list) else [results]
+
+    def _apply(self, equation: Any, args: list[Value]) -> Any:
+        name, options = equation.primitive.name, equation.params
+        if name in _CALLS:
+            jaxpr = next(options[k] for k in ("jaxpr", "call_jaxpr", "fun_jaxpr") if k in options)
+            return self._library_function(equation, jaxpr, args) or self.call(jaxpr, args)
+        if name in _CONTROL:
+            return _CONTROL[name](self, equation, *args)
+        if name in ("device_put", "optimization_barrier"):
+            return args
+        if name == "select_n" or name in ELEMENTWISE or name in _LOGIC:
+            shape = tuple(equation.outvars[0].aval.shape)
+            if name == "select_n":
+                return self.select(spread_to(args[0], shape, self.symbols), args[1:])
+            if not all(isinstance(arg, Known) for arg in args):
+                args = [self._without_infinity(spread_to(x, shape, self.symbols)) for x in args]
+            return self.choices.through(
+                lambda parts: self.attempt(self._entrywise, 1, equation, parts)[0], args
+            )
+        is_move = name in RELABELLING or (MOVED.get(name) == (0,) and len(equation.outvars) == 1)
+        if is_move and isinstance(args[0], Choice):
+            return self._moved_choice(equation, args[0], args[1:])
+        return self._plain(equation, args)
+
+    def _plain(self, equation: Any, args: Sequence[Value]) -> Any:
+        known = [arg for arg in args if isinstance(arg, Known)]
+        if len(known) == len(args):
+            return folded(self, equation, known)
+        return self.exactly(equation, args)
+
+    def exactly(self, equation: Any, args: Sequence[Value]) -> Any:
+        name = equation.primitive.name
+        if name == "custom_linear_solve":
+            return linalg.linear_solve(self, equation, *args)
+        for arg in args:
+            if isinstance(arg, Failed):
+                raise arg.error
+        if name == "div" and equation.outvars[0].aval.dtype.kind in "iu":
+            raise Unsupported("whole division of what depends on the variables is not supported")
+        if name == "concatenate":
+            args = [arg for arg in args if isinstance(arg, Failed) or 0 not in arg.shape]
+        if name in OF_VALUES:
+            return OF_VALUES[name](self, equation, *args)
+        if rule := ELEMENTWISE.get(name) or OF_TENSORS.get(name):
+            return rule(self, equation, *map(self.tensor, args))
+        raise Unsupported(f"JAX's `{name}` is not supported on values that depend on the variables")
+
+    def _entrywise(self, equation: Any, args: Sequence[Value]) -> Any:
+        undefined = [x for x in args if isinstance(x, Known) and x.is_undefined]
+        if not undefined or not any(isinstance(x, Tensor) for x in args):
+            return self._plain(equation, args)
+        name = equation.primitive.name
+        if (
+            name in ("max", "min")
+            and (undefined[0].array == (-np.inf if name == "max" else np.inf)).all()
+        ):
+            return next(x for x in args if isinstance(x, Tensor))
+        if name not in ("add", "sub", "mul", *_COMPARISONS):
+            raise Unsupported(f"`{name}` of infinity or NaN is not supported")
+        # Beside infinity, any finite number will do; a product has no known sign.
+        stand_in = filled(np.nan if name == "mul" else 0.0, undefined[0].shape)
+        return self._plain(equation, [stand_in if isinstance(x, Tensor) else x for x in args])
+
+    def _without_infinity(self, value: Value) -> Value:
+        """A constant with some infinite entries, as a choice between the two kinds."""
+        if not isinstance(value, Known) or value.is_finite or value.is_undefined:
+            return value
+        finite = np.isfinite(value.array)
+        rest = np.where(finite, value.array[~finite][0], value.array)
+        tame = np.where(finite, value.array, value.array[finite][0])
+        return Choice(finite, Known(tame, bitwise=value.bitwise), Known(rest, name=value.name))
+
+    def _moved_choice(self, equation: Any, value: Value, others: Sequence[Value]) -> Value:
+        if not isinstance(value, Choice):
+            return self.attempt(self._plain, 1, equation, [value, *others])[0]
+        test: Any = value.test
+        if isinstance(test, Tensor):
+            test = self.tensor(self._moved_choice(equation, test, others))
+        elif all(isinstance(each, Known) for each in others):
+            test = self._moved_choice(equation, Known(test.astype(float)), others)
+            test = test.array == 1
+        else:
+            return self._moved_choice(equation, self.tensor(value), others)
+        high, low = (self._moved_choice(equation, x, others) for x in (value.high, value.low))
+        return self.choices.chosen(test, high, low)
+
+    def select(self, which: Value, cases: Sequence[Value]) -> Value:
+        if isinstance(which, Choice):
+            high, low = (self.select(x, cases) for x in (which.high, which.low))
+            return self.choices.chosen(which.test, high, low)
+        if isinstance(which, Failed):
+            return which
+        if isinstance(which, Tensor):
+            raise Unsupported("a choice by a number that depends on the variables is not supported")
+        index = np.clip(which.array.astype(int), 0, len(cases) - 1)
+        if which.is_guard and any(isinstance(x, Known) and x.is_finite for x in cases):
+            raise guard_error()
+        if len(cases) == 2 and self._is_own_triangle(index, *cases):
+            return cases[1]
+        result = cases[0]
+        for position, case in enumerate(cases[1:], 1):
+            result = self.choices.chosen(index == position, case, result)
+        return result
+
+    def _is_own_triangle(self, mask: Any, other: Value, x: Value) -> bool:
+        """Whether it is a Cholesky factor with zeros put where it has them."""
+        if not (self.factors.sources and isinstance(x, Tensor) and len(x.shape) == 2):
+            return False
+        for matrix, kept in ((as_matrix(x), mask), (transpose(as_matrix(x)), mask.T)):
+            if self.factors.kind_of(matrix) == factors.CHOLESKY:
+                return np.array_equal(kept, np.tri(len(kept))) and is_zero(self.tensor(other).node)
+        return False
+
+    def sign(self, x: Tensor) -> Value:
+        zero, one, minus_one = (filled(value, x.shape) for value in (0.0, 1.0, -1.0))
+        below = self.choices.above_zero(entrywise(lambda _, u: neg(u), x), minus_one, zero)
+        return self.choices.above_zero(x, one, below)
+
+    def within_domain(self, outcome: bool, x: Tensor) -> Known:
+        """The outcome of a test for NaN or infinity, neither of which occurs on the domain."""
+        doubts = [n for n in x.needs if n.layout and n.condition.node.varies]
+        is_guard = not all(self.facts.shows(need.condition) for need in doubts)
+        return replace(filled(outcome, x.shape), is_guard=is_guard)
+
+    def _library_function(self, equation: Any, jaxpr: Any, args: Sequence[Value]) -> Any:
+        """Only JAX's own function of that name, and not once `vmap` or `grad` has changed it."""
+        info = getattr(getattr(jaxpr, "jaxpr", jaxpr), "debug_info", None)
+        name, _, place = (getattr(info, "func_src_info", None) or "").partition(" at ")
+        if name not in FUNCTIONS or not place.startswith(_JAX_FOLDER):
+            return None
+        rule, is_elementwise = FUNCTIONS[name]
+        if is_elementwise and all(isinstance(arg, Known) for arg in args):
+            return None
+        shapes = [tuple(v.aval.shape) for v in (*equation.invars, *equation.outvars)]
+        if is_elementwise:
+            fits = len(set(shapes) - {()}) <= 1 and not uses(jaxpr, "transpose")
+            fits &= len(args) == (2 if name == "hypot" else 1)
+            args = [spread_to(arg, shapes[-1], self.symbols) for arg in args] if fits else args
+        else:
+            fits = len(args) == 1 and len(shapes[0]) == 2
+        results = rule(self, *map(self.tensor, args)) if fits else []
+        return results if [x.shape for x in results] == shapes[len(args) :] else None

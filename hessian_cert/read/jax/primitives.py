@@ -1,0 +1,325 @@
+"""What each primitive does to arrays that vary."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+import jax
+import numpy as np
+
+from hessian_cert.expr import algebra, matrices
+from hessian_cert.expr import node as ops
+from hessian_cert.expr.algebra import ONE, ZERO, const, mul, neg, power, scale, shift, sub
+from hessian_cert.expr.atoms import apply
+from hessian_cert.expr.node import Node
+from hessian_cert.read.jax import factors, identities, linalg
+from hessian_cert.read.jax.choices import filled
+from hessian_cert.read.jax.folding import computed
+from hessian_cert.read.jax.identities import maximum, merged, normcdf
+from hessian_cert.read.jax.tracing import precision
+from hessian_cert.read.jax.values import Known, Value
+from hessian_cert.read.nl.doubles import meant_by
+from hessian_cert.read.recorder import Recorder
+from hessian_cert.read.tensors import operations as t
+from hessian_cert.read.tensors.movement import joined, permuted, picked, reshaped
+from hessian_cert.read.tensors.tensor import (
+    Tensor,
+    Unsupported,
+    as_matrix,
+    entrywise,
+    from_matrix,
+    placed,
+    settled,
+)
+
+if TYPE_CHECKING:
+    from hessian_cert.read.jax.interpreter import Interpreter
+
+# Takes the interpreter, the equation and its operands. Gives a value, or a list of them.
+Rule = Callable[..., Any]
+
+_HALF = Fraction(1, 2)
+_MAX_DENSE_MAP = 4_000_000
+
+
+def _nodes(build: Callable[..., Node]) -> Rule:
+    return lambda reader, equation, *args: entrywise(build, *args)
+
+
+def _atom(name: str) -> Rule:
+    return lambda reader, equation, *args: t.applied(name, *args)
+
+
+def _same(reader: Interpreter, equation: Any, x: Tensor) -> Tensor:
+    return x
+
+
+def _multiplied(reader: Interpreter, equation: Any, a: Tensor, b: Tensor) -> Tensor:
+    for vectors, values in ((a, b), (b, a)):
+        is_factor = reader.factors.kind_of(vectors.node) == factors.EIGENVECTORS
+        if is_factor and values.axes == vectors.columns:
+            node = matrices.matmul(vectors.node, matrices.diag(values.node))
+            return a.holding(node, vectors.rows, vectors.columns).needing(a.needs, b.needs)
+    return t.multiplied(a, b)
+
+
+def _divided(reader: Interpreter, equation: Any, a: Tensor, b: Tensor) -> Tensor:
+    known = reader.identities
+    if a.node.op == "exp" and (normaliser := known.normaliser(b.node)):
+        log = b.holding(normaliser, b.rows, b.columns).needing(b.needs)
+        exponent = a.holding(a.node.args[0], a.rows, a.columns).needing(a.needs)
+        return t.applied("exp", t.subtracted(exponent, log))
+    if b.axes and a.columns and b.axes in (a.rows, a.columns) and reader.factors.kind_of(a.node):
+        return _multiplied(reader, equation, a, entrywise(lambda r, x: r.divide(ONE, x), b))
+    return entrywise(lambda r, x, y: known.sigmoid(x, y) or r.divide(x, y), a, b)
+
+
+def _raised(recorder: Recorder, base: Node, exponent: Node) -> Node:
+    if exponent.op == ops.CONST and float(exponent.data) == exponent.data:
+        exponent = const(meant_by(float(exponent.data)))
+    return identities.root(recorder, base, exponent)
+
+
+def _pow(reader: Interpreter, equation: Any, base: Tensor, exponent: Tensor) -> Tensor:
+    array = reader.facts.array(exponent.node)
+    if array is None or reader.facts.sign(base.node) or not (array % 1 == 0).any():
+        return entrywise(_raised, base, exponent)
+    if not (array % 1 == 0).all():
+        raise Unsupported("a power with both whole and fractional exponents is not supported")
+    return t.applied("integer_pow", base, exponent)
+
+
+def _integer_pow(reader: Interpreter, equation: Any, x: Tensor) -> Tensor:
+    def build(recorder: Recorder, base: Node) -> Node:
+        named = reader.identities.sigmoid(ONE, base) if equation.params["y"] == -1 else None
+        return named or recorder.power(base, const(equation.params["y"]))
+
+    return entrywise(build, x)
+
+
+def _erf(_: Recorder, u: Node) -> Node:
+    return shift(scale(2, normcdf(mul(power(const(2), _HALF), u))), -1)
+
+
+def _minimum(a: Node, b: Node) -> Node:
+    return apply("minimum", a, b)
+
+
+def _compared(sign: int, outcome: bool) -> Rule:
+    """`outcome` is its value where `sign*(a - b) > 0`, or for the sign 0 where a is not b."""
+
+    def rule(reader: Interpreter, equation: Any, a: Tensor, b: Tensor) -> Value:
+        gap = t.subtracted(a, b)
+        if algebra.is_zero(gap.node):
+            return reader.within_domain(not outcome, a)
+        gap = entrywise(
+            lambda r, x: scale(sign, x) if sign else reader.identities.absolute(r, x), gap
+        )
+        return reader.choices.above_zero(
+            gap, filled(outcome, a.shape), filled(not outcome, a.shape)
+        )
+
+    return rule
+
+
+def _converted(reader: Interpreter, equation: Any, x: Tensor) -> Value:
+    kind = equation.params["new_dtype"]
+    is_count = kind.kind == equation.invars[0].aval.dtype.kind == "i"
+    if not is_count and not jax.numpy.issubdtype(kind, jax.numpy.floating):
+        raise Unsupported(f"converting what varies to `{kind.name}` is not supported")
+    return x
+
+
+ELEMENTWISE: dict[str, Rule] = {
+    **{name: _atom(name) for name in ("exp", "expm1", "sin", "cos", "tan", "lgamma")},
+    **{name: _atom(name) for name in ("sinh", "cosh", "tanh", "asin", "acos", "atan")},
+    **{name: _atom(name) for name in ("asinh", "acosh", "atanh", "polygamma")},
+    **dict.fromkeys(("add", "add_any"), _nodes(lambda _, a, b: merged(algebra.add(a, b)))),
+    **dict.fromkeys(("stop_gradient", "copy", "copy_p", "name", "reduce_precision"), _same),
+    **dict.fromkeys(("sharding_constraint", "real", "conj"), _same),
+    "convert_element_type": _converted,
+    "sub": _nodes(lambda _, a, b: merged(sub(a, b))),
+    "neg": _nodes(lambda _, x: neg(x)),
+    "mul": _multiplied,
+    "div": _divided,
+    "pow": _pow,
+    "integer_pow": _integer_pow,
+    "square": _nodes(lambda _, x: power(x, 2)),
+    "sqrt": _nodes(lambda r, x: identities.root(r, x, const(_HALF))),
+    "rsqrt": _nodes(lambda r, x: r.power(x, const(-_HALF))),
+    "exp2": _nodes(lambda r, x: r.power(const(2), x)),
+    "log": lambda reader, _, x: entrywise(reader.identities.log, x),
+    "log1p": lambda reader, _, x: entrywise(reader.identities.log1p, x),
+    "abs": lambda reader, _, x: entrywise(reader.identities.absolute, x),
+    "logistic": _atom("sigmoid"),
+    "erf": _nodes(_erf),
+    "erfc": _nodes(lambda r, x: sub(ONE, _erf(r, x))),
+    "digamma": _nodes(lambda r, x: r.apply("polygamma", ZERO, x)),
+    "max": _nodes(lambda _, a, b: maximum(a, b)),
+    "min": _nodes(lambda _, a, b: _minimum(a, b)),
+    "clamp": _nodes(lambda _, low, x, high: _minimum(maximum(x, low), high)),
+    "sign": lambda reader, _, x: reader.sign(x),
+    "is_finite": lambda reader, _, x: reader.within_domain(True, x),
+    "gt": _compared(1, True),
+    "le": _compared(1, False),
+    "lt": _compared(-1, True),
+    "ge": _compared(-1, False),
+    "ne": _compared(0, True),
+    "eq": _compared(0, False),
+}
+
+
+def _shape(equation: Any) -> tuple[int, ...]:
+    return tuple(equation.outvars[0].aval.shape)
+
+
+def _reshape(reader: Interpreter, equation: Any, x: Tensor) -> Tensor:
+    order = equation.params.get("dimensions") if equation.primitive.name == "reshape" else None
+    return reshaped(x if order is None else permuted(x, order), _shape(equation))
+
+
+# These keep the name of data, and cost nothing.
+RELABELLING: dict[str, Rule] = {
+    "broadcast_in_dim": lambda _, e, x: placed(x, _shape(e), e.params["broadcast_dimensions"]),
+    "transpose": lambda _, e, x: permuted(x, e.params["permutation"]),
+    "reshape": _reshape,
+    "squeeze": _reshape,
+}
+
+# For each primitive that only moves entries, the positions of the operands whose entries it moves.
+MOVED: dict[str, tuple[int, ...]] = {
+    **dict.fromkeys(("slice", "dynamic_slice", "gather", "rev", "split", "unstack", "tile"), (0,)),
+    **dict.fromkeys(("pad", "dynamic_update_slice"), (0, 1)),
+    "scatter": (0, 2),
+}
+
+
+def _indices(equation: Any, value: Value) -> Any:
+    if not isinstance(value, Known):
+        name = equation.primitive.name
+        raise Unsupported(f"an index that depends on the variables (in `{name}`) is not supported")
+    return value.array
+
+
+def moved(reader: Interpreter, equation: Any, *args: Value) -> list[Tensor]:
+    """JAX moves the numbers of the entries, and the entries follow them."""
+    sources = {i: reader.tensor(args[i]) for i in MOVED[equation.primitive.name]}
+    arrays = [None if i in sources else _indices(equation, arg) for i, arg in enumerate(args)]
+    starts, start = {}, 0
+    for i, x in sources.items():
+        arrays[i] = np.arange(start + 1, start + x.size + 1, dtype=np.int32).reshape(x.shape)
+        starts[i], start = start, start + x.size
+    changes = {"fill_value": 0} if equation.primitive.name == "gather" else {}
+    if equation.primitive.name == "scatter":
+        changes = {"update_jaxpr": None, "update_consts": ()}  # type: ignore[dict-item]
+    results = []
+    for numbers in computed(equation, arrays, **changes):
+        if not numbers.size or not numbers.all():
+            raise Unsupported("an index is out of bounds, or takes no entries")
+        own = [
+            (x, (numbers - starts[i]) * (numbers <= starts[i] + x.size)) for i, x in sources.items()
+        ]
+        results.append(t.added(*[picked(x, picks) for x, picks in own]))
+    return results
+
+
+def _scatter_add(
+    reader: Interpreter, equation: Any, x: Value, indices: Value, update: Value
+) -> Tensor:
+    x, update, at = reader.tensor(x), reader.tensor(update), _indices(equation, indices)
+    options = {k: equation.params[k] for k in ("dimension_numbers", "mode")}
+    with precision(True):
+        # The transposed map tells each update where it lands.
+        _, back = jax.vjp(
+            lambda u: jax.lax.scatter_add(np.zeros(x.shape), at, u, **options),
+            np.zeros(update.shape),
+        )
+        targets = np.asarray(back(np.arange(1.0, x.size + 1).reshape(x.shape))[0]).astype(np.int64)
+    marks = matrices.transpose(reader.symbols.selection(targets.ravel() - 1, x.size))
+    sums = matrices.matmul(marks, as_matrix(reshaped(update, (update.size,))))
+    return t.added(x, from_matrix(reader.symbols, x.shape, sums).needing(settled(update)))
+
+
+def _linear_map(reader: Interpreter, equation: Any, *args: Value) -> Tensor:
+    """A convolution or a window sum. Each entry of its matrix is one weight, so nothing rounds."""
+    varying = [i for i, arg in enumerate(args) if not isinstance(arg, Known)] or [0]
+    x, shape = reader.tensor(args[varying[0]]), _shape(equation)
+    if len(varying) > 1 or x.size * math.prod(shape) > _MAX_DENSE_MAP:
+        limit = f"with one fixed operand, and up to {_MAX_DENSE_MAP:,} weights"
+        raise Unsupported(f"`{equation.primitive.name}` is supported only {limit}")
+
+    def run(array: Any) -> Any:
+        given = [array if i in varying else _indices(equation, a) for i, a in enumerate(args)]
+        return equation.primitive.bind(*given, **equation.params)
+
+    weights = jax.jacfwd(run)(np.zeros(x.shape, equation.invars[varying[0]].aval.dtype))
+    matrix = reader.symbols.constant(np.asarray(weights).reshape(-1, x.size))
+    return reshaped(t.matrix_product(matrix, reshaped(x, (x.size,))), shape)
+
+
+def _extremum(name: str, neutral: float) -> Rule:
+    def rule(reader: Interpreter, equation: Any, x: Value) -> Tensor:
+        axes = equation.params["axes"]
+        return t.reduced(reader.choices.extremum(x, axes, neutral), axes, t.by_atom(name))
+
+    return rule
+
+
+# These take their operands as they come.
+OF_VALUES: dict[str, Rule] = {
+    **dict.fromkeys(MOVED, moved),
+    **dict.fromkeys(("scatter-add", "scatter_add"), _scatter_add),
+    **dict.fromkeys(("conv_general_dilated", "reduce_window_sum"), _linear_map),
+    "reduce_max": _extremum("max", -math.inf),
+    "reduce_min": _extremum("min", math.inf),
+}
+
+
+def _running(atom: str) -> Rule:
+    return lambda _, e, x: t.running(
+        x, e.params["axis"], t.by_atom(atom), backward=e.params["reverse"]
+    )
+
+
+def _dot(reader: Interpreter, equation: Any, a: Tensor, b: Tensor) -> Tensor:
+    paired, batched = (tuple(map(tuple, each)) for each in equation.params["dimension_numbers"])
+    return t.contracted(a, b, paired, batched)
+
+
+OF_TENSORS: dict[str, Rule] = {
+    **RELABELLING,
+    "concatenate": lambda _, e, *parts: joined(parts, e.params["dimension"]),
+    "stack": lambda _, e, *parts: t.stacked(parts, e.params["axis"]),
+    "dot_general": _dot,
+    "reduce_sum": lambda reader, e, x: t.summed(x, e.params["axes"], reader.identities.sum),
+    "reduce_prod": lambda _, e, x: t.reduced(x, e.params["axes"], t.by_atom("prod")),
+    "cumsum": lambda _, e, x: t.running_sum(x, e.params["axis"], backward=e.params["reverse"]),
+    "cumprod": _running("prod"),
+    "cummax": _running("max"),
+    "cummin": _running("min"),
+    "cumlogsumexp": _running("logsumexp"),
+    "cholesky": linalg.cholesky,
+    "eigh": linalg.eigh,
+    "svd": linalg.svd,
+    "sort": linalg.sort,
+    "top_k": linalg.sort,
+    "triangular_solve": linalg.triangular_solve,
+}
+
+
+def _hypot(reader: Interpreter, a: Tensor, b: Tensor) -> list[Tensor]:
+    return [t.reduced(t.stacked([a, b], len(a.shape)), [len(a.shape)], t.by_atom("norm", const(2)))]
+
+
+# JAX's own functions whose code is an algorithm, not a formula: their meaning, and whether it is
+# elementwise. The others take one matrix.
+FUNCTIONS: dict[str, tuple[Rule, bool]] = {
+    **dict.fromkeys(("_slogdet_lu", "_slogdet_qr"), (linalg.slogdet, False)),
+    "det": (linalg.det, False),
+    "expm": (linalg.expm, False),
+    "hypot": (_hypot, True),
+    "log_ndtr": (lambda _, x: [t.applied("log", t.applied("normcdf", x))], True),
+}
