@@ -46,6 +46,8 @@ class Function:
     label: str = ""
     # Why the reader could not take it. Its verdict is unknown, and `node` means nothing.
     unsupported: str = ""
+    # A constraint with < or >.
+    strict: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +81,8 @@ class Problem:
     spans: Mapping[Node, Span] = field(default_factory=dict)
     # For a Pyomo or `.nl` model: the rows that each function stands for.
     model: Model | None = None
+    # Whether the reader dropped a restriction to whole numbers.
+    relaxed: bool = False
 
     @property
     def variables(self) -> list[Node]:
