@@ -93,6 +93,12 @@ def is_symmetric(array: Any) -> bool:
     return bool(array.shape[0] == array.shape[1] and not (array != array.T).sum())
 
 
+def is_whole(array: Any) -> bool:
+    """The first entries settle it for most arrays."""
+    entries = array.data if is_sparse(array) else array.reshape(-1)
+    return not (entries[:100] % 1).any() and not (entries % 1).any()
+
+
 def entry_range(array: Any) -> tuple[Fraction, Fraction]:
     return Fraction(float(array.min())), Fraction(float(array.max()))
 

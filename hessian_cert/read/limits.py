@@ -23,3 +23,5 @@ MAX_TABLE_CELLS = 10_000_000
 # LaTeX is written by hand, so it is short and shallow.
 MAX_LATEX_LENGTH = 200_000
 MAX_LATEX_NESTING = 50
+# Entries of an array that a function such as `kron` takes one by one.
+MAX_SPELLED_OUT = 2_500

@@ -9,8 +9,10 @@ from hessian_cert.expr import algebra, matrices
 from hessian_cert.expr import node as ops
 from hessian_cert.expr.atoms import ATOMS, apply
 from hessian_cert.expr.conditions import INVERTIBLE, Condition, condition
+from hessian_cert.expr.matrices import Slice
 from hessian_cert.expr.node import ADD, CONST, LINEAR_OPS, LITERAL, MUL, Node, walk
 from hessian_cert.expr.transform import power_domain
+from hessian_cert.read.limits import MAX_SPELLED_OUT
 
 # Operations whose entries are whole if those of their operands are.
 _WHOLE_FROM_WHOLE = LINEAR_OPS.union(
@@ -47,7 +49,22 @@ class Recorder:
         if exponent.op == CONST:
             self.require(*power_domain(base, exponent.data))
             return algebra.product([(base, exponent.data)], exponent.shape)
+        if (
+            exponent.op == LITERAL
+            and base.varies
+            and len(exponent.data) * len(exponent.data[0]) <= MAX_SPELLED_OUT
+        ):
+            return self._powers(base, exponent)
         return self.apply("integer_pow" if self.is_whole(exponent) else "pow", base, exponent)
+
+    def _powers(self, base: Node, exponents: Node) -> Node:
+        """Entry by entry, since each exponent asks something else of its base."""
+        base = algebra.spread(base, exponents.shape)
+        rows = []
+        for i, row in enumerate(exponents.data):
+            bases = [matrices.index(base, Slice(i, 1), Slice(j, 1)) for j in range(len(row))]
+            rows.append(matrices.side_by_side(*map(self.power, bases, map(algebra.const, row))))
+        return matrices.stack(*rows)
 
     def inv(self, matrix: Node) -> Node:
         inverse = matrices.inv(matrix)

@@ -108,6 +108,12 @@ def _array(resolver: Resolver, term: Term, options: Options) -> Visit:
     return (yield phrase("matrix", [[each] for each in content.args], term, term, content.args))
 
 
+def _blocks(resolver: Resolver, term: Term, options: Options) -> Visit:
+    if len(term.args) != 1 or term.args[0].type != "matrix":
+        raise term.error(f"`{options.name}` takes one list of rows")
+    return (yield term.args[0])
+
+
 def _stacked(resolver: Resolver, term: Term, options: Options) -> Visit:
     listed = len(term.args) == 1 and term.args[0].type in ("matrix", "tuple")
     blocks = yield from resolver.all(term.args[0].args if listed else term.args)
@@ -134,6 +140,7 @@ _JOINS = {
 BUILDERS: dict[str, Callable[[Resolver, Term, Options], Visit]] = {
     "eye": _eye,
     "array": _array,
+    "bmat": _blocks,
     "reshape": _reshaped,
     **dict.fromkeys(("ones", "zeros"), _ones),
     **dict.fromkeys(("vector", "matrix"), _filled),

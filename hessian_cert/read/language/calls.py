@@ -11,6 +11,7 @@ from hessian_cert.read.language.functions import (
     signature_of,
     symmetric_operands,
 )
+from hessian_cert.read.language.habits import CODE_HINTS
 from hessian_cert.read.language.names import suggestion
 from hessian_cert.read.language.positions import called, looks_like_index, visit_index
 from hessian_cert.read.language.resolving import Resolver, Visit
@@ -20,7 +21,13 @@ from hessian_cert.read.language.terms import Term, phrase
 
 _KEYWORDS = {"ord": "p", "n": "order", "a_min": "min", "a_max": "max", "dim": "axis"}
 _MAX_DIFFERENCE_ORDER = 10
+_FLATTENING_DEPTH = 4
 _JUMPS = frozenset({"sign", "sgn", "floor", "ceil", "round", "mod", "where", "heaviside", "rank"})
+_SPECTRAL = {
+    **{(end, each): f"eig{end}" for end in ("max", "min") for each in ("eig", "eigvalsh")},
+    ("max", "svd"): "spectral_norm",
+    ("sum", "svd"): "norm_nuc",
+}
 # They treat all entries alike, so `sum(X(:))` needs no size for the flattened matrix.
 _ENTRYWISE = {"norm": "vector_norm"} | {
     name: name
@@ -45,6 +52,9 @@ def visit_call(resolver: Resolver, term: Term) -> Visit:
     library = "scipy" if "special" in prefix else LIBRARIES.get(prefix.partition(".")[0], "")
     if name in ("max", "min") and _compares(term, library):
         name += "imum"
+    if len(term.args) == 1 and (spectral := _SPECTRAL.get((name, called(term.args[0])))):
+        callee = phrase("NAME", spectral, callee, callee, ())
+        return (yield phrase("call", callee, term, term, term.args[0].args))
     if name in BUILDERS:
         return (yield from BUILDERS[name](resolver, term, Options(name, library)))
     assert signature is not None
@@ -53,7 +63,9 @@ def visit_call(resolver: Resolver, term: Term) -> Visit:
         bound["x"], signature = whole, FUNCTIONS[_ENTRYWISE[name]]
     options = _options(bound, name, library)
     operands = yield from resolver.all(list(bound.values()))
-    resolver.symmetric_hints.update(operands[i] for i in symmetric_operands(spelled) or symmetric_operands(name))
+    resolver.symmetric_hints.update(
+        operands[i] for i in symmetric_operands(spelled) or symmetric_operands(name)
+    )
     return resolver.add(term, signature.operation, operands, options)
 
 
@@ -79,6 +91,8 @@ def is_entrywise(spelled: str, arity: int) -> bool:
 
 def _unknown(callee: Term, spelled: str, own: bool) -> InputError:
     hint = "" if own or len(spelled) < 2 else suggestion(spelled, [*FUNCTIONS, *BUILDERS, *ALIASES])
+    if spelled in CODE_HINTS:
+        return callee.error(f"{callee.quoted} is not supported here", CODE_HINTS[spelled])
     if spelled.lower() in _JUMPS:
         return callee.error(f"{callee.quoted} is not supported", "functions must be continuous")
     if not hint and (own or len(spelled) < 3):
@@ -101,11 +115,21 @@ def _is_empty(term: Term) -> bool:
     return term.type == "matrix" and not term.args
 
 
-def _flattened(term: Term) -> Term | None:
-    """`X`, if this is `vec(X)` or `X(:)`."""
+def _flattened(term: Term, depth: int = _FLATTENING_DEPTH) -> Term | None:
+    """`X`, if this is `vec(X)` or `X(:)`; and so for `abs(X(:) - Y(:))`."""
+    mapped = term.type == "call" and is_entrywise(called(term), len(term.args))
+    if depth and (mapped or term.type == "add" or (term.type, term.value) == ("power", ".^")):
+        parts = []
+        for each in term.args:
+            if (part := each if each.type == "NUMBER" else _flattened(each, depth - 1)) is None:
+                return None
+            parts.append(part)
+        return phrase(term.type, term.value, term, term, parts)
     if term.type != "call" or len(term.args) != 1:
         return None
-    if called(term) in ("vec", "ravel", "flatten"):
+    if called(term) == "vec" or (
+        called(term) in ("ravel", "flatten") and depth == _FLATTENING_DEPTH
+    ):
         return term.args[0]
     return term.value if term.args[0].type == "slice" and not term.args[0].args else None
 
@@ -128,7 +152,7 @@ def _bind(term: Term, name: str, signature: Signature) -> dict[str, Term]:
         elif position >= len(names) or "keywords" in names[: position + 1]:
             raise arg.error(f"too many arguments for `{name}`", usage)
         elif (parameter := names[position]) == "axis" and "." not in term.value.value:
-            arg = _positional_axis(arg, matlab)
+            arg = _positional_axis(arg, matlab or name == "norms")
         if parameter not in names or parameter in bound or parameter == "keywords":
             raise arg.error(f"`{name}` does not take this argument", usage)
         bound[parameter] = arg
@@ -163,7 +187,8 @@ def _word(term: Term) -> object:
 
 def _options(bound: dict[str, Term], name: str, library: str) -> Options:
     """Takes the options out of `bound`, which is left with the operands."""
-    options = Options(name, library)
+    # CVX's `norms` are those of the columns, unless told otherwise.
+    options = Options(name, library, 0 if name == "norms" else None)
     if len(bound) == 1:
         return options
     if term := bound.pop("axis", None):
@@ -180,7 +205,7 @@ def _options(bound: dict[str, Term], name: str, library: str) -> Options:
         if not isinstance(order, int) or not 1 <= order <= _MAX_DIFFERENCE_ORDER:
             raise term.error(f"the order must be a whole number from 1 to {_MAX_DIFFERENCE_ORDER}")
         options = options._replace(variant=order)
-    if name in ("norm", "vector_norm", "pnorm") and "p" in bound:
+    if name in ("norm", "vector_norm", "pnorm", "norms") and "p" in bound:
         word = _word(bound["p"])
         if bound["p"].type == "STRING" or word in ("inf", "-inf", "fro", "nuc", "none"):
             del bound["p"]

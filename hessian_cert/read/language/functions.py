@@ -11,7 +11,7 @@ from hessian_cert.expr.atoms.declared import SPD, VECTOR, facts_of
 from hessian_cert.expr.node import Node
 from hessian_cert.expr.shapes import Shape
 from hessian_cert.read.language import formulas as f
-from hessian_cert.read.language import operators
+from hessian_cert.read.language import operators, spelled_out
 from hessian_cert.read.language import shape_rules as rules
 from hessian_cert.read.language.building import Builder
 from hessian_cert.read.language.steps import Operation
@@ -90,6 +90,8 @@ _define(
     square_pos=lambda b, x: power(b.apply("relu", x), 2),
     one_minus_pos=lambda b, x: f.positive(b, sub(ONE, x)),
     xexp=f.xexp,
+    real=lambda b, x: x,
+    xlogx=lambda b, x: neg(b.apply("entr", x)),
 )
 _define("x base?", rules.elementwise, log=f.log)
 _define("x M?", rules.elementwise, huber=f.huber, berhu=f.berhu)
@@ -136,15 +138,14 @@ _define(
     inv_prod=lambda b, x: b.apply("exp", neg(_sum_log(b, x))),
     avg_abs_dev=f.mean_deviation,
 )
-_define(
-    "x keywords axis? keepdims?",
-    rules.reduction,
-    geo_mean=_reduction("geo_mean"),
-    harmonic_mean=_reduction("harmonic_mean"),
-)
+_define(f"x keywords {_AXES}", rules.reduction, harmonic_mean=_reduction("harmonic_mean"))
+_define(f"x p? keywords {_AXES}", rules.weighted, geo_mean=spelled_out.geo_mean)
+_define("x beta", rules.reduction, cvar=spelled_out.cvar)
+_define("x weights", rules.scalar, dotsort=spelled_out.dotsort)
+_define("A B", rules.kron, kron=spelled_out.kron)
 _define(f"x keywords {_AXES} ddof?", rules.reduction, var=f.spread_of, std=f.spread_of)
 _define(f"x p? {_AXES}", rules.reduction, norm=f.norm, vector_norm=f.vector_norm)
-FUNCTIONS["pnorm"] = FUNCTIONS["vector_norm"]
+FUNCTIONS["pnorm"] = FUNCTIONS["norms"] = FUNCTIONS["vector_norm"]
 _define(
     f"x k {_AXES}",
     rules.reduction,
@@ -200,6 +201,7 @@ _define(
     tr_inv=lambda b, x: matrices.trace(matrices.inv(f.definite(b, x))),
     det_inv=lambda b, x: b.apply("exp", neg(f.logdet(b, x))),
     det_rootn=f.det_root,
+    von_neumann_entr=lambda b, x: neg(matrices.trace(matrices.matmul(x, b.apply("logm", x)))),
     trace_sqrtm=lambda b, x: matrices.trace(b.apply("sqrtm", x)),
 )
 _define(
@@ -253,9 +255,11 @@ ALIASES = {
         "spectral_norm": "sigma_max opnorm",
         "square": "square_abs abs2",
         "sum_log": "log_prod",
-        "sum_squares": "sum_square sum_square_abs sumsqr sumsquares",
+        "sum_squares": "sum_square sum_square_abs sumsq sumsqr sumsquares",
         "tr": "trace",
         "tr_inv": "trace_inv",
+        "von_neumann_entr": "quantum_entr",
+        "bmat": "block",
         "vdot": "scalar_product",
         "array": "asarray",
     }.items()
@@ -268,7 +272,7 @@ _NEEDS_SYMMETRY = {
     **dict.fromkeys(("sum_log_eigmax", "lambda_sum_smallest", "det_inv", "det_rootn"), (0,)),
     **dict.fromkeys(("matrix_frac", "log_quad_form"), (1,)),
     **dict.fromkeys(("sdiv", "distance"), (0, 1)),
-    "trace_sqrtm": (0,),
+    **dict.fromkeys(("trace_sqrtm", "von_neumann_entr"), (0,)),
 }
 
 

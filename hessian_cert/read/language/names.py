@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from difflib import get_close_matches
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from itertools import chain, count
 from typing import Any
 
@@ -13,7 +12,7 @@ from hessian_cert.expr.node import SYMBOL, Node
 from hessian_cert.expr.numbers import Rational
 from hessian_cert.expr.problem import Declaration
 from hessian_cert.expr.shapes import SCALAR, Dim, Shape, Size, size_names
-from hessian_cert.read.data import is_symmetric
+from hessian_cert.read.data import is_symmetric, is_whole
 from hessian_cert.read.language.inference import Choice
 from hessian_cert.read.language.outline import Typing
 from hessian_cert.read.language.shape_rules import described
@@ -28,6 +27,8 @@ _RANKS = {"scalar": 0, "vector": 1}
 
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A hint that names the likeliest of `known`, if any is close to `word`."""
+    from difflib import get_close_matches
+
     candidates = {each.lower(): each for each in known if abs(len(each) - len(word)) < 4}
     swapped = [each for each in candidates if sorted(each) == sorted(word.lower())]
     close = swapped or get_close_matches(word.lower()[:40], candidates, 1, 0.65)
@@ -137,13 +138,14 @@ class Names:
                 return {name for name in self.steps if name[0] in initials and self._is_free(name)}
         return set(free)
 
-    def choices(self, names: Iterable[str]) -> list[Choice]:
-        """Capitals first, then variables, and among equals the usual letters for vectors."""
+    def choices(self, names: Iterable[str], transposed: Container[str] = ()) -> list[Choice]:
+        """Capitals first, then variables, and among equals those that look like vectors."""
         undeclared = [name for name in names if self.steps[name].shape is None]
         undeclared.sort(
             key=lambda name: (
                 not name[0].isupper(),
                 name not in self.variables,
+                name not in transposed,
                 name[0].lower() not in _VARIABLE_INITIALS[0],
             )
         )
@@ -206,4 +208,6 @@ class Names:
 
     def integers(self) -> list[Node]:
         given = (self.given or {}).values()
-        return self.declared("integer") + [d.node for d in given if d.description == "integer"]
+        data = [n for n, a in self.arrays.items() if n in self.steps and is_whole(a)]
+        declared = [d.node for d in given if d.description == "integer"]
+        return self.declared("integer") + declared + [self.steps[name].node for name in data]

@@ -61,7 +61,12 @@ def power(b: Builder, base: Node, exponent: Node) -> Node:
     """Entry by entry."""
     if base.op == "exp" and base.args[0] is ONE:
         return b.apply("exp", exponent)
-    if exponent.op == ops.CONST and abs(exponent.data) > MAX_EXPONENT:
+    rows = (
+        exponent.data
+        if exponent.op == ops.LITERAL
+        else [[exponent.data]] * (exponent.op == ops.CONST)
+    )
+    if any(abs(entry) > MAX_EXPONENT for row in rows for entry in row):
         raise LimitError(f"an exponent is larger than {MAX_EXPONENT:,}")
     return b.power(base, exponent)
 

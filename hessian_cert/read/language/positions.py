@@ -5,12 +5,13 @@ from __future__ import annotations
 from hessian_cert.errors import LimitError
 from hessian_cert.expr.shapes import Dim, Size
 from hessian_cert.read.language.indexing import END, EVERYTHING, INDEX, Range
-from hessian_cert.read.language.resolving import Resolver, Visit
+from hessian_cert.read.language.resolving import ALWAYS_FUNCTIONS, Resolver, Visit
 from hessian_cert.read.language.terms import Term, phrase
 from hessian_cert.read.limits import MAX_DIMENSION
 
 _MAX_PARTS = 200
 _MAX_MEASURED = 4
+_NO_ARRAYS = ALWAYS_FUNCTIONS | {"max", "min", "sum"}
 _MEASURES = {"length": "length", "len": "length", "numel": "count", "size": "count"}
 
 
@@ -138,6 +139,9 @@ def visit_index(resolver: Resolver, term: Term, matlab: bool = False) -> Visit:
     array, *indices = term.args
     if measure_of(term):
         return (yield phrase("measure", None, term, term, [term]))
+    function = array.type == "NAME" and array.value.lower() in _NO_ARRAYS
+    if function and array.value not in resolver.declared and not resolver.is_defined(array.value):
+        raise term.error(f"{array.quoted} is a function", "it takes round brackets")
     if not 1 <= len(indices) <= 2:
         raise term.error("an array takes one or two indices")
     if len(indices) == 1 and indices[0].type == "slice" and not indices[0].args and matlab:

@@ -13,7 +13,7 @@ from hessian_cert.expr.numbers import Rational
 from hessian_cert.expr.problem import Declaration, Role
 from hessian_cert.expr.shapes import SCALAR, Dim
 from hessian_cert.read.claims_on_data import judged_on_data
-from hessian_cert.read.language import operators
+from hessian_cert.read.language import habits, operators
 from hessian_cert.read.language.building import Builder, constant_truth
 from hessian_cert.read.language.calls import VISITORS
 from hessian_cert.read.language.inference import Choice, infer
@@ -48,6 +48,11 @@ _MEANINGS = {
     "integer": (relations.INTEGER, False),
 }
 _SUMMING = frozenset({"sum", "mean", "norm", "logsumexp", "sum_squares", "max", "min", "prod"})
+_ENTRYWISE_HINT = "`.*` and `./` work entry by entry, and `x: vector` declares a vector"
+
+
+def _sums(step: Step) -> bool:
+    return isinstance(step.options, Options) and step.options.name in _SUMMING
 
 
 class Reading:
@@ -135,13 +140,10 @@ class Reading:
         """Refuse an undeclared name that looks like a product of others: `2xy`, `Ax - b`."""
         steps, glued = self.names.steps, {term.value for term in self.resolver.glued}
         for name, step in steps.items():
-            if not 1 < len(name) < 4 or not name.isalpha() or name in self.resolver.declared:
+            if len(name) == 1 or name in self.resolver.declared:
                 continue
-            pair = (
-                name[1:] in steps and name[1:] in "xyzw" and (name[0] in steps or name[0].isupper())
-            )
-            if pair or (name in glued and any(letter in steps for letter in name)):
-                hint = f"write `{'*'.join(name)}` for a product, or declare it: `{name}: scalar`"
+            if meant := habits.run_together(name, steps, name in glued):
+                hint = f"write `{meant:.60}`, or declare the name: `{name:.40}: scalar`"
                 raise step.term.error(f"{step.term.quoted} has two readings", hint)
 
     def _choices(self, objective: list[str]) -> list[Choice]:
@@ -151,7 +153,9 @@ class Reading:
             return self.resolver.directions
         factors = [n for n in names.steps if n[0].isupper() and n in self.resolver.factors]
         early = dict.fromkeys(objective + factors)
-        first = names.choices(objective) + names.choices(list(early)[len(objective) :])
+        first = names.choices(objective, self.resolver.transposed) + names.choices(
+            list(early)[len(objective) :]
+        )
         compared = [Choice(step, (SCALAR_KIND, COLUMN, ROW, MATRIX)) for _, step in self._compared]
         last = names.choices([name for name in names.steps if name not in early])
         return first + compared + last + self.resolver.directions
@@ -173,15 +177,42 @@ class Reading:
                 note(f"the definition of {defined.quoted} is not used")
                 break
         for step in resolver.steps:
-            sums = isinstance(step.options, Options) and step.options.name in _SUMMING
-            if sums and step.args[0].shape == SCALAR and step.args[0].node.varies:
-                hint = "`.*` and `./` work entry by entry, and `x: vector` declares a vector"
-                note(f"{step.term.quoted} was read with a scalar inside: {hint}")
+            if _sums(step) and step.args[0].shape == SCALAR and not _sums(step.args[0]):
+                if step.args[0].node.varies:
+                    note(f"{step.term.quoted} was read with a scalar inside: {_ENTRYWISE_HINT}")
+                    break
+            elif step.options == "*" and (name := self._scales_in_numpy(step)):
+                note(
+                    f"{quote(name)} was read as a scalar, since `*` is a matrix product: {_ENTRYWISE_HINT}"
+                )
                 break
+        for comparison, step in self._compared:
+            if self._looks_like_definiteness(comparison, step):
+                hint = f"`{comparison.left.typed}: psd` or `spd` states definiteness"
+                note(f"{comparison.clause.quoted} is about each entry: {hint}")
         if self.names.given is None:
             for name in used[len(asked) :]:
                 if name.swapcase() in self.names.variables:
                     note(f"{quote(name)} and {quote(name.swapcase())} are different names")
+
+    def _scales_in_numpy(self, product: Step) -> str:
+        """The undeclared name that scales a vector here, in a text that is written for NumPy."""
+        if product.shape == SCALAR or "np." not in product.term.text[: product.term.start][-80:]:
+            return ""
+        factors = [
+            step.args[0] if step.operation is operators.SUM else step for step in product.args
+        ]
+        names = [
+            step.term.value for step in factors if step.term.type == "NAME" and step.shape == SCALAR
+        ]
+        return next((n for n in names if n in self.names.steps and n not in self.names.words), "")
+
+    def _looks_like_definiteness(self, comparison: Comparison, step: Step) -> bool:
+        matrix = step.args[0]
+        if comparison.sign[0] != ">" or comparison.right.value != 0 or matrix.args:
+            return False
+        rows, columns = matrix.node.shape
+        return rows == columns != 1 and comparison.sign != ">>" and not matrix.node.varies
 
     def _constrains(self, comparison: Comparison, step: Step) -> bool:
         if not comparison.constrains:

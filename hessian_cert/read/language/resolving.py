@@ -23,7 +23,7 @@ from hessian_cert.read.limits import MAX_NESTING
 Visit = Generator[Term, Step, Step]
 
 _CONSTANTS = {"pi": operators.PI, "e": operators.EULER}
-_ALWAYS_FUNCTIONS = frozenset({"exp", "log", "ln", "sqrt", "sin", "cos", "tan", "abs", "norm"})
+ALWAYS_FUNCTIONS = frozenset({"exp", "log", "ln", "sqrt", "sin", "cos", "tan", "abs", "norm"})
 
 
 class Resolver:
@@ -40,6 +40,7 @@ class Resolver:
         # Names that are a factor of a matrix product, or typed right against the factor before.
         self.factors: set[str] = set()
         self.glued: list[Term] = []
+        self.transposed: set[str] = set()
         self.symmetric_hints: set[Step] = set()
         self.declared = _declared(outline, names)
         self._visitors = {**_VISITORS, **visitors}
@@ -128,7 +129,7 @@ class Resolver:
                 return None
             if bare in ("inf", "nan", "NaN", "end"):
                 raise term.error(f"{term.quoted} is not a number that can stand here")
-            if bare in _ALWAYS_FUNCTIONS or bare != name:
+            if bare in ALWAYS_FUNCTIONS or bare != name:
                 raise term.error(f"{term.quoted} needs an argument", "put it in round brackets")
         return self.names.step(term)
 
@@ -173,6 +174,8 @@ class Resolver:
         return self.add(term, operation, [(yield base), (yield exponent)])
 
     def _transpose(self, term: Term) -> Visit:
+        if term.args[0].type == "NAME":
+            self.transposed.add(term.args[0].value)
         return self.add(term, operators.TRANSPOSE, [(yield term.args[0])])
 
     def _root(self, term: Term) -> Visit:

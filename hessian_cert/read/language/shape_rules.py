@@ -115,6 +115,28 @@ def outer(sizes: Sizes, options: Options, left: Shape, right: Shape) -> Shape:
     return length_of(left), length_of(right)
 
 
+def kron(sizes: Sizes, options: Options, left: Shape, right: Shape) -> Shape:
+    if sizes.sketching:
+        rows, columns = (
+            1 if a == b == 1 else sizes.fresh() for a, b in zip(left, right, strict=True)
+        )
+        return rows, columns
+    rows, columns = sizes.shape(left)
+    if not isinstance(rows, int) or not isinstance(columns, int):
+        hint = "declare it, as in `A: matrix(2, 2)`"
+        raise ShapeError("the first operand of `kron` needs a known size", hint=hint)
+    return right[0] * rows, right[1] * columns
+
+
+def weighted(sizes: Sizes, options: Options, shape: Shape, *weights: Shape) -> Shape:
+    """A reduction, or with weights one of a vector."""
+    if not weights:
+        return reduction(sizes, options, shape)
+    if options.axis is not None or is_matrix(shape) or is_matrix(weights[0]):
+        raise ShapeError(f"with weights, `{options.name}` takes two vectors")
+    return paired(sizes, options, (length_of(shape), 1), (length_of(weights[0]), 1))
+
+
 def paired(sizes: Sizes, options: Options, left: Shape, right: Shape) -> Shape:
     """A scalar from two arrays of one shape."""
     if not all(map(sizes.equate, left, right)):
@@ -226,6 +248,8 @@ def diag(sizes: Sizes, options: Options, shape: Shape) -> Shape:
 
 
 def as_column(sizes: Sizes, options: object, shape: Shape) -> Shape:
+    if sizes.sketching and shape == SCALAR:
+        raise ShapeError("only an array is flattened")
     return (sizes.fresh() if sizes.sketching and is_matrix(shape) else length_of(shape)), 1
 
 

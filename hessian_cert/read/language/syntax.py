@@ -12,7 +12,7 @@ from lark.lexer import Lexer
 
 from hessian_cert.deadline import check_deadline
 from hessian_cert.errors import InputError
-from hessian_cert.read.language import spelling
+from hessian_cert.read.language import habits, spelling
 from hessian_cert.read.language.terms import Term, phrase
 from hessian_cert.read.language.tokens import tokenize
 
@@ -56,7 +56,12 @@ def _explain(token: Any, tokens: list[Term]) -> InputError:
     position = tokens.index(token)
     before = tokens[position - 1] if position else None
     hint = ""
-    if before and token.type in _OPERAND_STARTS:
+    nearby = [
+        each.value for each in tokens[max(0, position - 30) : position + 1] if each.type == "NAME"
+    ]
+    if code := [word for name in nearby if (word := name.rpartition(".")[2]) in habits.CODE_HINTS]:
+        hint = habits.CODE_HINTS[code[-1]]
+    elif before and token.type in _OPERAND_STARTS:
         hint = "an operator such as `*`, or a comma, is missing before it"
         if before.type == "NAME":
             hint += f"; a function takes brackets, as in {before.quoted[:-1]}(...)`"

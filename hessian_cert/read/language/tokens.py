@@ -8,7 +8,8 @@ from typing import Any
 
 from hessian_cert.deadline import check_deadline
 from hessian_cert.errors import InputError, LimitError
-from hessian_cert.read.language import spelling
+from hessian_cert.expr.atoms import ATOMS
+from hessian_cert.read.language import habits, spelling
 from hessian_cert.read.language.spelling import SYMBOLS, plain
 from hessian_cert.read.language.terms import Term, quote
 from hessian_cert.read.limits import MAX_NESTING, MAX_TEXT_LENGTH
@@ -16,8 +17,10 @@ from hessian_cert.read.limits import MAX_NESTING, MAX_TEXT_LENGTH
 _OPERAND_ENDS = frozenset(
     {"NAME", "NUMBER", "STRING", "CLOSE", "CLOSE_BAR", "TRANSPOSE", "SUPERSCRIPT", "ATTRIBUTE"}
 )
+_LONGEST_FACTOR = 200
 _CLOSERS = {"(": ")", "[": "]"}
 _CONTINUED = re.compile(r"\s{0,200}(?:[+*/^@]|\.[*/^])")
+_NAME = re.compile(r"\w+")
 _LINE = re.compile(r"[^\n\r]*")
 _OBJECTIVE = re.compile(r":|[ \t]+[^\s(=*/^,:<>]")
 _OBJECTIVE_OR_CALL = re.compile(r"[ \t]+\(")
@@ -41,6 +44,8 @@ class _Tokenizer:
 
     def run(self) -> list[Term]:
         text, match, count = self.text, spelling.TOKEN.match, 0
+        header = habits.HEADER.match(text)
+        self.end = header.end() if header else 0
         while (found := match(text, self.end)) and (kind := found.lastgroup):
             self.start, self.end = found.span(kind)
             _READERS[kind](self, found[kind])
@@ -53,7 +58,18 @@ class _Tokenizer:
             raise opener.error(f"this {opener.quoted} is never closed", f"add `{closer}`")
         if self.tokens and self.last == "_SEPARATOR":
             self.tokens.pop()
+        if header and self.tokens and all(token.value != "wrt" for token in self.tokens):
+            self.name_variables(header)
         return self.tokens
+
+    def name_variables(self, header: re.Match[str]) -> None:
+        """The parameters of `def f(x, y):`; the first alone if some are matrices of data."""
+        found = list(_NAME.finditer(self.text, *header.span(header.lastindex or 0)))
+        for name in found[:1] if any(each[0][0].isupper() for each in found) else found:
+            self.start, self.end = name.span()
+            self.emit("_SEPARATOR")
+            self.emit("KEYWORD", "wrt")
+            self.emit("NAME", name[0])
 
     def emit(self, type: str, value: Any = None) -> Term:
         token = Term(type, value, self.text, self.start, self.end)
@@ -113,7 +129,11 @@ class _Tokenizer:
             self.emit("IN")
         elif word in spelling.CONJUNCTIONS and not self.text.startswith("(", self.end):
             self.separate()
-        else:
+        elif self.last == "NAME" and (found := habits.PROPERTY.match(self.text, self.start)):
+            self.emit("COLON")
+            self.end = found.end()
+            self.emit("NAME", found["word"] or ("psd" if found["semi"] else "spd"))
+        elif word != "return" or self.last != "_SEPARATOR":
             return False
         return True
 
@@ -169,8 +189,8 @@ class _Tokenizer:
         return None
 
     def stray(self, character: str) -> None:
-        line_is_empty = self.last == "_SEPARATOR"
-        if character == "%" and line_is_empty and (rest := _LINE.match(self.text, self.end)):
+        remark = self.last == "_SEPARATOR" or habits.REMARK.match(self.text, self.end)
+        if character == "%" and remark and (rest := _LINE.match(self.text, self.end)):
             self.end = rest.end()
             return
         hint = spelling.STRAY_HINTS.get(character, "")
@@ -211,7 +231,20 @@ class _Tokenizer:
             raise self.error(f"this `{bracket}` does not close {opener.quoted}", f"use `{closer}`")
         if self.last in ("_COMMA", "_ROW"):
             self.tokens.pop()
+        if opener.type == "CALL" and opener.end > self.start - _LONGEST_FACTOR:
+            self.settle_call(opener)
         self.emit("CLOSE", bracket)
+
+    def settle_call(self, opener: Term) -> None:
+        """Make a product of `x(1 - x)`."""
+        tokens, position = self.tokens, len(self.tokens) - 1
+        while tokens[position] is not opener:
+            position -= 1
+        callee = tokens[position - 1]
+        letter = callee.type == "NAME" and len(callee.value) == 1 and callee.value not in ATOMS
+        if letter and habits.is_product(callee.value, tokens[position + 1 :]):
+            opener.type = "OPEN"
+            tokens.insert(position, Term("BESIDE", "*", self.text, opener.start, opener.end))
 
     def bar(self, bar: str) -> None:
         if self.last in _OPERAND_ENDS and self.brackets and self.brackets[-1].value == bar:

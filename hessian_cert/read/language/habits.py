@@ -1,0 +1,69 @@
+"""What people write out of habit from code and from paper, and what it most likely means."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Container, Sequence
+
+from hessian_cert.read.language.terms import Term
+
+_NAMES = r"(\w+(?:\s*,\s*\w+)*)"
+# `def f(x):`, `lambda x:` and MATLAB's `@(x)`, before the formula.
+HEADER = re.compile(
+    rf"\s*(?:def\s+\w+\({_NAMES}\)\s*:|(?:\w+\s*=\s*)?(?:lambda\s+{_NAMES}\s*:|@\({_NAMES}\)))"
+)
+# `A is positive definite`, after its name.
+PROPERTY = re.compile(
+    r"(?:(?:is|are)\s+)?(?:an?\s+)?(?:(?:symmetric\s+)?positive[ -](?P<semi>semi-?)?definite|"
+    r"(?P<word>psd|spd|nsd|symmetric|positive|nonnegative|negative|integer|scalar|vector|matrix))\b",
+    re.IGNORECASE,
+)
+# After a formula, `%` is MATLAB's comment if words follow, and not Python's remainder.
+REMARK = re.compile(r"[ \t]*[^\W\d]+[ \t]+[^\W\d]{2}")
+
+_FOR_MODELS = "write `minimize f subject to g <= h`, and declare sizes as in `x: vector(n)`"
+_BY_LIBRARY = f"{_FOR_MODELS}; or pass the CVXPY object itself to `certify`"
+CODE_HINTS = {
+    **dict.fromkeys(("variable", "variables", "cvx_begin"), _FOR_MODELS),
+    **dict.fromkeys(("Problem", "Variable", "Parameter"), _BY_LIBRARY),
+    "import": "give the formula alone; a JAX function can be passed to `certify` as it is",
+    "for": "write a sum over whole arrays, such as `sum(x.^2)`",
+    **dict.fromkeys(("where", "if"), "write a function with cases through `max`, `min` or `abs`"),
+    **dict.fromkeys(("eig", "eigvalsh", "eigvals"), "use `eigmax(X)`, `eigmin(X)` or `tr(X)`"),
+    "svd": 'use `norm(X, 2)` or `norm(X, "nuc")`',
+    "slogdet": "use `logdet(X)`",
+}
+
+_MEASURES = frozenset({"end", "length", "len", "numel", "size"})
+_FACTORS = frozenset("abcxyzABCαβλμ")
+_GLUED_FUNCTION = re.compile(r"([a-z]?)(log|ln|exp|sin|cos|sqrt)([xyz])")
+_NUMBERED = re.compile(r"[A-Za-z]\d+")
+
+
+def is_product(callee: str, inside: Sequence[Term]) -> bool:
+    """Whether `x(1 - x)` multiplies: the bracket holds a sum that cannot be an index."""
+    depth, signed = 0, False
+    for token in inside:
+        depth += (token.type in ("OPEN", "CALL", "INDEX", "MATRIX")) - (token.type == "CLOSE")
+        signed = signed or (not depth and token.type == "SIGN")
+        if not depth and token.type in ("_COMMA", "COLON"):
+            return False
+    names = {token.value for token in inside if token.type == "NAME"}
+    varies = callee in _FACTORS and not names.isdisjoint("xyz")
+    return signed and (callee in names or varies) and names.isdisjoint(_MEASURES)
+
+
+def run_together(name: str, others: Container[str], glued: bool) -> str:
+    """What `Ax`, `xy`, `x1x2` or `xlogx` would mean as a formula; "" for a plausible name."""
+    if found := _GLUED_FUNCTION.fullmatch(name):
+        return f"{found[1]}{'*' * bool(found[1])}{found[2]}({found[3]})"
+    if not name.isalpha():
+        parts = _NUMBERED.findall(name)
+        whole = len(parts) > 1 and "".join(parts) == name and any(p in others for p in parts)
+        return "*".join(parts) if whole else ""
+    if len(name) > 3:
+        return ""
+    scaled = len(name) == 2 and name[1] in "xyzwX" and (name[1] in others or name[1] in "xX")
+    pair = scaled and (name[0].isupper() or (name[0] in others and name[1] in others))
+    product = pair or set(name) <= set("xyz") or (glued and any(each in others for each in name))
+    return "*".join(name) if product else ""
