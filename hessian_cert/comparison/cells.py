@@ -38,9 +38,8 @@ def _method(row: Row, key: str) -> Cell:
     elif key == "cvxpy":
         note = row["cvxpy_note"] or ""
         cell = Cell("with atoms", "atoms") if row["cvxpy_atoms"] else cell
-    elif key == "dgcp" and row[key] is False:
-        verdicts = {True: "it is g-convex all the same", False: "it is not g-convex", None: ""}
-        note = verdicts[row["geodesic"]]
+    elif key == "dgcp" and row["geodesic"] and not row[key]:
+        note = "it is geodesically convex all the same"
     return cell._replace(note=shortened(note, _NOTE_WIDTH))
 
 

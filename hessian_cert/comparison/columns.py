@@ -89,12 +89,8 @@ def _columns(case: Case, timeout: float) -> Row:
     concave = row.get("dcp_concave") or row.get("hessian_concave") or concave
     row |= {"verdict": VERDICT_WORDS[convex], "convex": convex, "concave": concave}
     if not row["dcp"] and not row.get("dcp_concave"):
-        row["dcp_part"], row["dcp_rule"] = _within(
-            brief, partial(dcp_failure, analysis.problem)
-        ) or (
-            None,
-            "time ran out",
-        )
+        failure = _within(brief, partial(dcp_failure, analysis.problem))
+        row["dcp_part"], row["dcp_rule"] = failure or (None, "time ran out")
     return row | _geodesic(aside) | _cvxpy(case, analysis, brief)
 
 

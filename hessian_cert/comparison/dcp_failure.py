@@ -118,21 +118,18 @@ class _Blame:
 
     def _composition_rule(self, node: Node) -> str:
         name = f"the power {numeral(node.data[0])}" if node.op == ops.MUL else f"`{node.op}`"
-        name = "a power" if node.op in ("pow", "integer_pow") else name
-        behaviours = behaviours_of(node)
-        if not behaviours:
-            return f"{name} is no convex or concave atom"
-        for behaviour in behaviours:
-            if not self._unmet(behaviour):
-                fault = self._argument_fault(node, behaviour)
-                if fault:
-                    return f"{name} is {_WORDS[behaviour.curvature]}{fault}"
-        behaviour = behaviours[0]
-        if node.op in ("pow", "integer_pow") and all(arg.varies for arg in node.args):
-            return "there is no rule for a power with variables in both base and exponent"
-        unmet = [show_condition(each, _WIDTH) for each in self._unmet(behaviour)]
-        where = f" where `{'` and `'.join(unmet)}`, which no rule shows" if unmet else " elsewhere"
-        return f"{name} is {_WORDS[behaviour.curvature]} only{where}"
+        name = "this power" if node.op in ("pow", "integer_pow") else name
+        if not behaviours_of(node):
+            return f"{name} is not a convex or concave atom"
+        fitting = [each for each in behaviours_of(node) if not _fixes_a_variable(each, node)]
+        if not fitting:
+            varying = " and ".join(f"`{self._typed(arg)}`" for arg in node.args if arg.varies)
+            return f"{name} has no rule with variables in {varying}"
+        behaviour = min(fitting, key=lambda each: bool(self._unmet(each)))
+        lead = f"{name} is {_WORDS[behaviour.curvature]}"
+        if unmet := [f"`{show_condition(each, _WIDTH)}`" for each in self._unmet(behaviour)]:
+            return f"{lead} where {' and '.join(unmet)}, but no rule shows that this holds"
+        return lead + self._argument_fault(node, behaviour)
 
     def _unmet(self, behaviour: Behaviour) -> list[Condition]:
         return [c for c in behaviour.where if not self._proved(claims.holds(c, self._context))]
@@ -141,8 +138,6 @@ class _Blame:
         sign = behaviour.curvature or 1
         for arg, slope in zip(node.args, behaviour.slopes, strict=True):
             shown, has = f"`{self._typed(arg)}`", self._curvature(arg)
-            if slope is Slope.FIXED and arg.varies:
-                return f" only while {shown} holds no variable"
             if arg.is_affine:
                 continue
             if slope is Slope.ANY:
@@ -153,6 +148,11 @@ class _Blame:
             if not self._is(needed, arg):
                 return f" and {slope.value}, so {shown} must be {_WORDS[needed]}, and it is {has}"
         return ""
+
+
+def _fixes_a_variable(behaviour: Behaviour, node: Node) -> bool:
+    pairs = zip(node.args, behaviour.slopes, strict=True)
+    return any(slope is Slope.FIXED and arg.varies for arg, slope in pairs)
 
 
 def _operands(node: Node) -> list[Node]:

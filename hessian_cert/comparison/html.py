@@ -44,7 +44,7 @@ def _parts(rows: Sequence[Row], most: int) -> Iterator[Element]:
     methods = methods_in(rows)
     yield tag("div.hc-head", tag("span.hc-heading", _TITLE, role="heading", aria_level=1))
     yield from (tag("div.hc-line", *with_code(line)) for line in summary_lines(rows))
-    if rows:
+    if not all(row["error"] for row in rows):
         yield _chart(rows)
     titles = ("line", "function", *methods.values(), "verdict", "time")
     head = tag("thead", tag("tr", *[tag("th", title, scope="col") for title in titles]))
@@ -56,12 +56,13 @@ def _parts(rows: Sequence[Row], most: int) -> Iterator[Element]:
 
 def _chart(rows: Sequence[Row]) -> Element:
     counts, shapes = tallies(rows), []
+    read = len(rows) - counts["verdict"]["error"]
     for position, (title, kinds) in enumerate(counts.items()):
         x, y = float(_LEFT), position * _PITCH + 2
         shapes.append(tag("text", title, x=_LEFT - 10, y=y + 15, text_anchor="end", font_size=13))
         for kind, (tone, word) in _KINDS.items():
             if kinds[kind]:
-                width, label = _BAR * kinds[kind] / len(rows), f"{kinds[kind]:,}"
+                width, label = _BAR * kinds[kind] / read, f"{kinds[kind]:,}"
                 tip = tag("title", f"{title}, {word}: {label}")
                 box = outline("rect.hc-bar", x=x, y=y, width=width, height=_THICKNESS)
                 fits = width > 8 * len(label) + 2

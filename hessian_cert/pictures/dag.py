@@ -18,12 +18,12 @@ _HEIGHT, _PITCH, _MARGIN = 38, 68, 4
 # Of one character of a label and of a mark, in the style sheet's monospace font.
 _LABEL_EM, _MARK_EM = 7.9, 7.0
 _TIP_WIDTH = 300
+_SMALLEST_SCALE = 0.75
 
 
 def draw_dag(
     vertices: Sequence[Vertex],
     mark_of: Callable[[Node], Mark],
-    description: str,
     highlighted: Collection[Vertex] = (),
     roles: Mapping[Node, str] | None = None,
 ) -> Element:
@@ -45,7 +45,10 @@ def draw_dag(
     reached = [*places.values(), *[place for route in routes.values() for place in route]]
     width = max(place.x + place.width / 2 for place in reached) + 2 * _MARGIN
     height = max(map(_top, reached)) + _HEIGHT + _MARGIN
-    return tag("div.hc-scroll", drawing(width, height, description, shapes))
+    picture = drawing(width, height, f"The graph of {show(vertices[0].node, _TIP_WIDTH)}", shapes)
+    # It shrinks to fit while it stays legible, and scrolls from there on.
+    picture.set("style", f"min-width: {_SMALLEST_SCALE * width:.0f}px")
+    return tag("div.hc-scroll", picture)
 
 
 def _cells(text: str) -> int:

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from collections import deque
+from collections import Counter, deque
 from dataclasses import dataclass, field
 
 from hessian_cert.expr import node as ops
-from hessian_cert.expr.algebra import const, factors_of, linear, product, scale, terms_of
+from hessian_cert.expr.algebra import const, factors_of, linear, product, scale, terms_of, unspread
 from hessian_cert.expr.matrices import transpose
 from hessian_cert.expr.node import Node
 from hessian_cert.expr.numbers import Rational
 from hessian_cert.expr.numerals import numeral
 from hessian_cert.expr.printing import show
 
-MAX_VERTICES = 60
+MAX_VERTICES, _MAX_ABREAST = 70, 12
 SYMBOLS = frozenset("+−×÷⊙")
 _MAX_OPERANDS = 10
 # A part that is no longer than this is spelled out in its box.
@@ -34,12 +34,14 @@ def graph_of(root: Node) -> list[Vertex]:
     """The root comes first. Each part occurs once, except numbers, which need no long edges."""
     vertices = [Vertex(root)]
     by_node = {root: vertices[0]}
-    waiting = deque(vertices)
+    waiting = deque([(vertices[0], 0)])
+    abreast: Counter[int] = Counter()
     while waiting:
-        vertex = waiting.popleft()
+        vertex, depth = waiting.popleft()
         sign, operands = _operation(vertex.node)
         shown = operands[:_MAX_OPERANDS]
-        if len(vertices) + sum(node not in by_node for node in shown) > MAX_VERTICES:
+        new = sum(node not in by_node or node.op == ops.CONST for node in shown)
+        if len(vertices) + new > MAX_VERTICES or abreast[depth] + new > _MAX_ABREAST:
             shown = []
         vertex.is_cut = len(shown) < len(operands)
         text = show(vertex.node, _LABEL_WIDTH + 1)
@@ -51,7 +53,8 @@ def graph_of(root: Node) -> list[Vertex]:
             if node not in by_node or node.op == ops.CONST:
                 by_node[node] = Vertex(node)
                 vertices.append(by_node[node])
-                waiting.append(by_node[node])
+                waiting.append((by_node[node], depth + 1))
+                abreast[depth] += 1
             vertex.operands.append(by_node[node])
     return vertices
 
@@ -80,7 +83,9 @@ def _operation(node: Node) -> tuple[str, list[Node]]:
 
 
 def _sum(node: Node) -> tuple[str, list[Node]]:
-    terms = list(terms_of(node))
+    if not node.is_scalar and unspread(node) is not node:
+        return "×", [unspread(node), const(1, node.shape)]
+    terms = terms_of(node)
     added = [(c, term) for c, term in terms if c > 0]
     taken = [(-c, term) for c, term in terms if c < 0]
     if taken:
@@ -88,9 +93,9 @@ def _sum(node: Node) -> tuple[str, list[Node]]:
     if len(terms) > 1:
         return "+", [scale(c, term) for c, term in terms]
     ((c, term),) = terms
-    if term.op == ops.MUL and min(term.data) < 0 and c != 1:
+    if term.op == ops.MUL and min(term.data) < 0:
         return _quotient(term, c)
-    return ("spread", [term]) if c == 1 else ("×", [const(c), term])
+    return "×", [const(c), term]
 
 
 def _quotient(node: Node, coefficient: Rational = 1) -> tuple[str, list[Node]]:

@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element
 from hessian_cert.calculus import NotDifferentiable, hessian_of, smoothness
 from hessian_cert.deadline import OutOfTime, time_limit
 from hessian_cert.errors import InputError
-from hessian_cert.expr.algebra import scale
+from hessian_cert.expr.algebra import neg, scale
 from hessian_cert.expr.conditions import PSD
 from hessian_cert.expr.expand import expand
 from hessian_cert.expr.lowering import lower
@@ -20,7 +20,7 @@ from hessian_cert.pictures.dag import draw_dag
 from hessian_cert.pictures.graph import Vertex, blocks_of, graph_of
 from hessian_cert.pictures.marks import Marks
 from hessian_cert.pictures.markup import Child, tag, with_code
-from hessian_cert.pictures.template import template_in
+from hessian_cert.pictures.template import Template, template_in
 from hessian_cert.prove import claims
 from hessian_cert.prove.catalog import TACTICS
 from hessian_cert.prove.claims import Claim
@@ -128,20 +128,25 @@ def _hessian_figure(second: _Second, question: Question, subject: str) -> Elemen
     root, context = scale(second.sign, second.claim.node), second.claim.context
     vertices = graph_of(root)
     proofs = [second.proof] if second.proof else []
-    template = template_in(proofs, vertices)
-    picture = draw_dag(
-        vertices,
-        Marks(context, proofs).sign,
-        f"The graph of {show(root, WIDTH)}",
-        template.vertices if template else (),
-        template.roles if template else None,
-    )
+    pictures = _sign_pictures(vertices, Marks(context, proofs), template_in(proofs))
     added = [c for c in context.conditions if not question.goal.context.states(c)]
     limits = [f"`{show_condition(condition, WIDTH // 4)}`" for condition in added] + _kinks(second)
     notes = [_outcome(second, question), _SIGN_LEGEND, *_cut_note(vertices)]
     notes += [f"It holds where {listed(limits, 4)}."] if limits else []
-    key = tag("div.hc-key.hc-open", *with_code(template.words)) if template else None
-    return _figure(second.name, subject, notes, _formula(root), key, picture)
+    return _figure(second.name, subject, notes, _formula(root), *pictures)
+
+
+def _sign_pictures(vertices: list[Vertex], marks: Marks, match: Template | None) -> list[Element]:
+    if match is None:
+        return [draw_dag(vertices, marks.sign)]
+    top = next((v for v in vertices if v.node in (match.matrix, neg(match.matrix))), None)
+    if top is None:
+        inner = graph_of(match.matrix)
+        lead = tag("div.hc-line.hc-entry", "Regrouping its terms leaves this matrix to be judged:")
+        again = _sign_pictures(inner, marks, match)
+        return [draw_dag(vertices, marks.sign), lead, _formula(match.matrix), *again]
+    key = tag("div.hc-key.hc-open", *with_code(match.words(top.node is not match.matrix)))
+    return [key, draw_dag(vertices, marks.sign, match.skeleton(top), {match.u: "u"})]
 
 
 def _outcome(second: _Second, question: Question) -> str:
@@ -160,7 +165,7 @@ def _outcome(second: _Second, question: Question) -> str:
 def _function_figure(goal: Claim, proof: Step, subject: str) -> Element:
     vertices = graph_of(goal.node)
     marks = Marks(goal.context, [proof])
-    picture = draw_dag(vertices, marks.curvature, f"The graph of {show(goal.node, WIDTH)}")
+    picture = draw_dag(vertices, marks.curvature)
     notes = [
         "The proof does not rest on one Hessian. Under each part is its curvature where that is"
         " proved, else an interval that holds each entry.",
