@@ -2,17 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from functools import cache
-from pathlib import Path
 from typing import Any
 
-from lark import Lark, UnexpectedToken
-from lark.lexer import Lexer
-
-from hessian_cert.deadline import check_deadline
 from hessian_cert.errors import InputError
 from hessian_cert.read.language import habits, spelling
+from hessian_cert.read.language.lalr import Parser, Unexpected
 from hessian_cert.read.language.terms import Term, phrase
 from hessian_cert.read.language.tokens import tokenize
 
@@ -25,35 +20,21 @@ def parse(text: str) -> list[Term]:
     if not tokens:
         return []
     try:
-        statements: Any = _parser().parse(tokens)
-    except UnexpectedToken as error:
-        raise _explain(error.token, tokens) from None
-    return list(statements)
-
-
-class _Tokenized(Lexer):
-    def __init__(self, _: object) -> None:
-        pass
-
-    def lex(self, tokens: list[Term]) -> Iterator[Term]:  # type: ignore[override]
-        for start in range(0, len(tokens), 4096):
-            check_deadline()
-            yield from tokens[start : start + 4096]
+        statements: list[Term] = _parser().parse(tokens)
+    except Unexpected as error:
+        raise _explain(error.args[0], tokens) from None
+    return statements
 
 
 @cache
-def _parser() -> Lark:
-    package = Path(__file__).parents[2]
-    grammar = package / "grammar" / "language.lark"
-    if not grammar.exists():
-        grammar = package.parent / "grammar" / "language.lark"
-    return Lark(grammar.read_text("utf-8"), parser="lalr", lexer=_Tokenized, transformer=_Phrases)
+def _parser() -> Parser:
+    return Parser(_Phrases)
 
 
-def _explain(token: Any, tokens: list[Term]) -> InputError:
-    if not isinstance(token, Term):
+def _explain(position: int, tokens: list[Term]) -> InputError:
+    if position == len(tokens):
         return tokens[-1].error(f"the text ends after {tokens[-1].quoted}", "something must follow")
-    position = tokens.index(token)
+    token = tokens[position]
     before = tokens[position - 1] if position else None
     hint = ""
     nearby = [
@@ -92,48 +73,47 @@ def _norm_order(bar: Term) -> Term:
 
 
 class _Phrases:
-    """One function for each alias in the grammar. Each takes the list of the rule's parts."""
+    """One function for each alias in the grammar. Each takes the rule's parts."""
 
     @staticmethod
-    def first(parts: list[Any]) -> list[Any]:
-        return parts
+    def first(item: Any) -> list[Any]:
+        return [item]
 
     @staticmethod
-    def next(parts: list[Any]) -> Any:
-        parts[0].append(parts[1])
-        return parts[0]
+    def next(items: list[Any], _: Term, item: Any) -> list[Any]:
+        items.append(item)
+        return items
 
     @staticmethod
-    def headed(parts: list[Term]) -> Term:
-        return phrase("headed", parts[0].value, parts[0], parts[1], parts[1:])
+    def headed(keyword: Term, clause: Term) -> Term:
+        return phrase("headed", keyword.value, keyword, clause, (clause,))
 
     @staticmethod
-    def declaration(parts: list[Term]) -> Term:
-        return phrase("declaration", None, parts[0], parts[2], parts[::2])
+    def declaration(subject: Term, _: Term, kind: Term) -> Term:
+        return phrase("declaration", None, subject, kind, (subject, kind))
 
     @staticmethod
-    def membership(parts: list[Term]) -> Term:
-        return phrase("membership", None, parts[0], parts[2], parts[::2])
+    def membership(subject: Term, _: Term, where: Term) -> Term:
+        return phrase("membership", None, subject, where, (subject, where))
 
     @staticmethod
-    def compare(parts: list[Term]) -> Term:
-        return _extended("compare", parts[0], parts[1].value, parts[2], None)
+    def compare(left: Term, sign: Term, right: Term) -> Term:
+        return _extended("compare", left, sign.value, right, None)
 
     @staticmethod
-    def add(parts: list[Term]) -> Term:
-        return _extended("add", parts[0], 1 if parts[1].value == "+" else -1, parts[2], 1)
+    def add(left: Term, sign: Term, right: Term) -> Term:
+        return _extended("add", left, 1 if sign.value == "+" else -1, right, 1)
 
     @staticmethod
-    def sign(parts: list[Term]) -> Term:
-        return phrase("add", [1 if parts[0].value == "+" else -1], parts[0], parts[1], parts[1:])
+    def sign(sign: Term, term: Term) -> Term:
+        return phrase("add", [1 if sign.value == "+" else -1], sign, term, [term])
 
     @staticmethod
-    def multiply(parts: list[Term]) -> Term:
-        return _extended("multiply", parts[0], parts[1].value, parts[2], "*")
+    def multiply(left: Term, mark: Term, right: Term) -> Term:
+        return _extended("multiply", left, mark.value, right, "*")
 
     @staticmethod
-    def beside(parts: list[Term]) -> Term:
-        left, _, right = parts
+    def beside(left: Term, _: Term, right: Term) -> Term:
         last = left.args[-1] if left.type == "multiply" and not left.bracketed else left
         whole = phrase("multiply", None, left, right, ())
         if last is not left and left.value[-1] in ("/", "./"):
@@ -149,12 +129,11 @@ class _Phrases:
         return _extended("multiply", left, "", right, "*")
 
     @staticmethod
-    def root(parts: list[Term]) -> Term:
-        return phrase("root", None, parts[0], parts[1], parts[1:])
+    def root(sign: Term, term: Term) -> Term:
+        return phrase("root", None, sign, term, (term,))
 
     @staticmethod
-    def power(parts: list[Term]) -> Term:
-        base, mark, exponent = parts
+    def power(base: Term, mark: Term, exponent: Term) -> Term:
         # As in MATLAB, `x.^2'` transposes the power.
         if exponent.type == "transpose" and exponent.value == "'" and not exponent.bracketed:
             inner = phrase("power", mark.value, base, exponent.args[0], (base, exponent.args[0]))
@@ -162,20 +141,20 @@ class _Phrases:
         return phrase("power", mark.value, base, exponent, (base, exponent))
 
     @staticmethod
-    def superscript(parts: list[Term]) -> Term:
-        return phrase("power", "raised", parts[0], parts[1], (parts[0], parts[1].value))
+    def superscript(base: Term, raised: Term) -> Term:
+        return phrase("power", "raised", base, raised, (base, raised.value))
 
     @staticmethod
-    def transpose(parts: list[Term]) -> Term:
-        return phrase("transpose", "'", parts[0], parts[1], parts[:1])
+    def transpose(array: Term, mark: Term) -> Term:
+        return phrase("transpose", "'", array, mark, (array,))
 
     @staticmethod
-    def attribute(parts: list[Term]) -> Term:
-        type = "transpose" if parts[1].value == "T" else "attribute"
-        return phrase(type, parts[1].value, parts[0], parts[1], parts[:1])
+    def attribute(array: Term, name: Term) -> Term:
+        type = "transpose" if name.value == "T" else "attribute"
+        return phrase(type, name.value, array, name, (array,))
 
     @staticmethod
-    def call(parts: list[Any]) -> Term:
+    def call(*parts: Any) -> Term:
         """`value` is the called name. A method call becomes NumPy's function of that name."""
         callee, args = parts[0], parts[2] if len(parts) == 4 else []
         if callee.type == "attribute":
@@ -186,21 +165,19 @@ class _Phrases:
         return phrase("call", callee, callee, parts[-1], args)
 
     @staticmethod
-    def index(parts: list[Any]) -> Term:
-        return phrase("index", None, parts[0], parts[3], [parts[0], *parts[2]])
+    def index(array: Term, _: Term, indices: list[Term], closer: Term) -> Term:
+        return phrase("index", None, array, closer, [array, *indices])
 
     @staticmethod
-    def group(parts: list[Any]) -> Term:
-        opener, args, closer = parts
+    def group(opener: Term, args: list[Term], closer: Term) -> Term:
         if len(args) > 1 or args[0].type in ("slice", "keyword"):
             return phrase("tuple", None, opener, closer, args)
-        inner: Term = args[0]
+        inner = args[0]
         inner.start, inner.end, inner.bracketed = opener.start, closer.end, True
         return inner
 
     @staticmethod
-    def bars(parts: list[Term]) -> Term:
-        opener, inner, closer = parts
+    def bars(opener: Term, inner: Term, closer: Term) -> Term:
         touching = (inner.start, inner.end) == (opener.end, closer.start)
         doubled = touching and inner.type == "call" and inner.value.type == "BAR"
         args = list(inner.args) if doubled else [inner]
@@ -211,16 +188,16 @@ class _Phrases:
         return phrase("call", phrase("BAR", "abs", opener, opener, ()), opener, closer, args)
 
     @staticmethod
-    def matrix(parts: list[Any]) -> Term:
+    def matrix(*parts: Any) -> Term:
         rows = parts[1] if len(parts) == 3 else []
         return phrase("matrix", rows, parts[0], parts[-1], [term for row in rows for term in row])
 
     @staticmethod
-    def keyword(parts: list[Term]) -> Term:
-        return phrase("keyword", parts[0].value, parts[0], parts[2], parts[2:])
+    def keyword(name: Term, _: Term, value: Term) -> Term:
+        return phrase("keyword", name.value, name, value, (value,))
 
     @staticmethod
-    def slice(parts: list[Term]) -> Term:
+    def slice(*parts: Term) -> Term:
         """`value` is the number of colons."""
         bounds = [part for part in parts if part.type != "COLON"]
         return phrase("slice", len(parts) - len(bounds), parts[0], parts[-1], bounds)

@@ -19,9 +19,6 @@ class Term:
 
     __slots__ = ("args", "bracketed", "end", "start", "text", "type", "value")
 
-    # Lark copies these from the last token.
-    start_pos = end_pos = line = end_line = column = end_column = None
-
     def __init__(
         self, type: str, value: Any, text: str, start: int, end: int, args: Sequence[Term] = ()
     ) -> None:
