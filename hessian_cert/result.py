@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from hessian_cert.certificate.properties import INVEX, QUASICONVEX
+from hessian_cert.certificate.properties import CONVEX, INVEX, QUASICONVEX
 from hessian_cert.errors import InputError
 from hessian_cert.refute import Counterexample
 from hessian_cert.verdicts.analysis import Analysis
@@ -106,7 +106,8 @@ class Result:
         """Everything, ready for JSON."""
         from hessian_cert.report.summary import summary
 
-        return summary(self._analysis)
+        fields = summary(self._analysis)
+        return fields | {"rewrite": self._rewrite() if self._analysis.proved else None}
 
     def to_html(self) -> str:
         """A self-contained page with the proof and its Hessian, or the counterexample's plot."""
@@ -127,11 +128,25 @@ class Result:
             from hessian_cert.report.models import model_answer
 
             return model_answer(self._analysis, model)
-        from hessian_cert.report.answer import answer
+        from hessian_cert.report.answer import answer, is_hinted_concave
+        from hessian_cert.report.plain import plain
 
-        return answer(self._analysis)
+        analysis = self._analysis
+        text = answer(analysis)
+        line = self._rewrite() if analysis.convex or is_hinted_concave(analysis) else None
+        return f"{text}\n  {plain(line)}" if line else text
 
     __repr__ = __str__
+
+    def _rewrite(self) -> str | None:
+        """How CVXPY can take a function that is proved convex or concave, if not as it stands."""
+        analysis = self._analysis
+        questions = analysis.verdict(analysis.proved or CONVEX).questions
+        if analysis.problem.model or all(question.by_dcp for question in questions):
+            return None
+        from hessian_cert.rewrite import mention
+
+        return mention(analysis)
 
 
 class GeodesicResult:

@@ -1,4 +1,4 @@
-"""What must be proved for a problem to be quasiconvex, invex or a difference of convex functions."""
+"""What must be proved of a problem that is quasiconvex, invex or a convex difference."""
 
 from __future__ import annotations
 

@@ -53,7 +53,8 @@ def answer(analysis: Analysis) -> str:
     rows = rows_of(analysis.verdict(CONVEX).settled())
     verdict, hints = VERDICT_WORDS[analysis.convex], analysis.hints
     asides = aside_lines(analysis)
-    if analysis.convex is False:
+    # Who asks about a concave function has no use for a word on its minima.
+    if analysis.convex is False and not is_hinted_concave(analysis):
         from hessian_cert.report import weaker
 
         asides += weaker.aside_lines(analysis)
@@ -66,6 +67,11 @@ def answer(analysis: Analysis) -> str:
             lines += _table(analysis, rows)
         lines += caveats(analysis.proofs(CONVEX), analysis.tol)
         return plain("\n  ".join([headline(verdict, analysis.problem), *lines, *asides]))
+
+
+def is_hinted_concave(analysis: Analysis) -> bool:
+    """The hints try concavity briefly, and an answer must not wait for the full search."""
+    return analysis.is_expression and any("it is concave" in h for h in analysis.hints.values())
 
 
 def _table(analysis: Analysis, rows: list[Row]) -> list[str]:

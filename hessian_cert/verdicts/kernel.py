@@ -1,4 +1,4 @@
-"""The kernel eta of an invex function, read off its proof: f(y) - f(x) >= <eta(y, x), grad f(x)>."""
+"""The kernel eta with f(y) - f(x) >= <eta(y, x), grad f(x)>, read off a proof of invexity."""
 
 from __future__ import annotations
 

@@ -19,4 +19,7 @@ from hessian_cert.prove.weaker import (
 _MODULES = (implications, ratios, valleys, joins, coordinates, outer, invex, splits, origin)
 
 RULES = rules_in(*_MODULES)
-TACTICS = tuple(tactic for module in _MODULES for tactic in module.TACTICS)
+TACTICS = (
+    *(tactic for module in _MODULES for tactic in module.TACTICS),
+    *implications.LAST_TACTICS,
+)

@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from hessian_cert.calculus import differential, smoothness
+from hessian_cert.calculus import derivative, differential, smoothness
 from hessian_cert.expr import conditions as relations
 from hessian_cert.expr import node as ops
 from hessian_cert.expr.algebra import const, factors_of, linear, split_coefficient, symbol
 from hessian_cert.expr.conditions import Condition
 from hessian_cert.expr.entries import entries
-from hessian_cert.expr.node import Node, variables_in, walk
+from hessian_cert.expr.expand import expand
+from hessian_cert.expr.node import Node, symbols_in, variables_in, walk
 from hessian_cert.expr.numbers import ratio
 from hessian_cert.expr.transform import is_elementwise, natural_domain, restated, substitute
 from hessian_cert.prove.claims import Claim, holds
@@ -19,12 +20,13 @@ from hessian_cert.prove.curvature.abstraction import bounds, varying_terms
 from hessian_cert.prove.intervals import interval_of
 from hessian_cert.prove.kernel import Move, Premises, rule
 from hessian_cert.prove.search import Search, Tactic
-from hessian_cert.prove.signs.surroundings import leaves, occurs
+from hessian_cert.prove.signs.surroundings import defined, leaves, occurs
 from hessian_cert.prove.weaker.claims import INVEX, is_open
 
 _MAX_VARIABLES = 12
 _MAX_PARTS = 12
 _MAX_MOVES = 6
+_MAX_DEGREE = 12
 _ENTRYWISE = (relations.POSITIVE, relations.NONNEGATIVE, relations.NONZERO, relations.IS_ZERO)
 
 
@@ -62,13 +64,18 @@ def new_variable(claim: Claim, old: Node, part: Node) -> Premises:
     image of the old, and near each point of that image it holds nothing else: so open conditions
     may be dropped, and any fact about `u` may be added."""
     node, context = claim.node, claim.context
-    if old not in variables_in(node) or not occurs(part, node) or not _can_replace(old, part):
+    if old not in variables_in(node) or not _can_replace(old, part):
+        return None
+    if not set(symbols_in(part)) <= set(symbols_in(node)):
         return None
     if not all(is_open(c, context) for c in natural_domain(part) if occurs(old, c.node)):
         return None
     new, inverse = change_of(claim, old, part)
     images = {part: new} | ({old: inverse} if inverse else {})
     function = substitute(node, images)
+    if not occurs(part, node):
+        # As in completing a square: the gain shows only when the terms cancel.
+        function = expand(function)
     kept = [c for c in context.conditions if not occurs(old, c.node)]
     kept += bounds(new, interval_of(part, context))
     for each in context.conditions:
@@ -85,6 +92,7 @@ def new_variable(claim: Claim, old: Node, part: Node) -> Premises:
     factors = [const(coefficient), *[base for base, e in factors_of(core) if e > 0]]
     needs = [*smoothness(part), *[Condition(relations.NONZERO, factor) for factor in factors]]
     return [
+        *defined(claim, part),
         *[holds(need, context) for need in needs],
         Claim(INVEX, function, context.setting.context(kept)),
     ]
@@ -163,6 +171,16 @@ def _propose_change(claim: Claim, search: Search) -> Iterator[Move]:
     yield from (move for _, move in ranked[:_MAX_MOVES])
 
 
+def _propose_square(claim: Claim, search: Search) -> Iterator[Move]:
+    """For a polynomial that is quadratic in `y`, its derivative by `y` takes the place of `y`."""
+    variables = variables_in(claim.node)
+    if 1 < len(variables) <= _MAX_VARIABLES and 2 < claim.node.degree <= _MAX_DEGREE:
+        for old in (variable for variable in variables if variable.is_scalar):
+            slope = expand(derivative(claim.node, old))
+            if not slope.is_affine and change_of(claim, old, slope).inverse:
+                yield new_variable(old, slope)
+
+
 def _propose_entries(claim: Claim, search: Search) -> Iterator[Move]:
     shapes = [variable.shape for variable in variables_in(claim.node) if not variable.is_scalar]
     if shapes:
@@ -172,4 +190,8 @@ def _propose_entries(claim: Claim, search: Search) -> Iterator[Move]:
             yield all_entries()
 
 
-TACTICS = (Tactic((INVEX,), _propose_entries, needs=1), Tactic((INVEX,), _propose_change, cost=1))
+TACTICS = (
+    Tactic((INVEX,), _propose_entries, needs=1),
+    Tactic((INVEX,), _propose_change, cost=1),
+    Tactic((INVEX,), _propose_square, cost=1, needs=3),
+)

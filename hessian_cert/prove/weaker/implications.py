@@ -74,23 +74,30 @@ def from_log_concave(claim: Claim) -> Premises:
     return [*strictly, *continuous_if_needed(claim), log_curved(-1, size, context)]
 
 
-def _propose_geodesic(claim: Claim, search: Search) -> Iterator[Move]:
+def _stronger(claim: Claim) -> Iterator[Move]:
+    yield from_convex()
     context = claim.context
-    if all(
-        context.states(need)
-        or (need.relation == relations.POSITIVE and interval_of(need.node, context).is_positive)
-        or (need.relation == relations.PD and search.fuel)
+    if claim.kind != INVEX:
+        yield from_log_concave()
+    elif all(
+        need.relation == relations.PD or interval_of(need.node, context).is_positive
         for need in manifold(claim.node, context)
     ):
         yield from_geodesic()
 
 
+def _propose_easy(claim: Claim, search: Search) -> Iterator[Move]:
+    """A long search for a curvature that is not there would hold up the cheap rules."""
+    for move in _stronger(claim):
+        if all(search.holds(premise, 1) for premise in move.premises(claim) or ()):
+            yield move
+
+
 TACTICS = (
     always(function, dcp=True),
     always(sublevel, dcp=True),
-    always(from_convex, dcp=True),
+    Tactic(ORDINAL, _propose_easy),
     always(signed_sublevel),
-    Tactic((INVEX,), _propose_geodesic),
     always(from_pseudoconvex),
-    always(from_log_concave),
 )
+LAST_TACTICS = (Tactic(ORDINAL, lambda claim, search: _stronger(claim), dcp=True),)

@@ -173,4 +173,4 @@ def _propose(claim: Claim, search: Search) -> Iterator[Move]:
                 )
 
 
-TACTICS = (Tactic((*ALONG_SEGMENTS, MONOTONE), _propose, needs=1),)
+TACTICS = (Tactic((*ALONG_SEGMENTS, MONOTONE), _propose),)

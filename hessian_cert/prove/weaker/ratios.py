@@ -1,4 +1,4 @@
-"""Quotients and products, through their sublevel sets (Agrawal and Boyd, 2020, for the DQCP cases)."""
+"""Quotients and products, through their sublevel sets (Agrawal and Boyd, 2020, and more)."""
 
 from __future__ import annotations
 
@@ -30,12 +30,14 @@ from hessian_cert.prove.curvature.dcp import SIGNS
 from hessian_cert.prove.intervals import interval_of, sign_by_interval
 from hessian_cert.prove.kernel import Move, Premises, rule
 from hessian_cert.prove.search import Search, Tactic
+from hessian_cert.prove.signs.probes import is_visibly_false
 from hessian_cert.prove.signs.simplify import simplified
 from hessian_cert.prove.signs.surroundings import defined
 from hessian_cert.prove.weaker.claims import ALONG_SEGMENTS, PSEUDOCONVEX
 from hessian_cert.prove.weaker.implications import continuous_if_needed
 
 _MAX_DEGREES = 3
+_HALF = Fraction(1, 2)
 
 
 @rule("ratio", *ALONG_SEGMENTS, reason="it is N/D, and N - t*D is convex for each of its values t")
@@ -63,9 +65,6 @@ def by_levels(
     premises.append(positive(bottom, context))
     level = symbol(next(context.fresh_names(node, top, bottom)))
     facts = []
-    if capped:
-        premises.append(at_least(bottom, top, context))
-        facts.append(Condition(NONNEGATIVE, sub(ONE, level)))
     if sign:
         # A power of the ratio is flat at zero, which is then its maximum.
         strictly = claim.kind == PSEUDOCONVEX and sign < 0 and degree != 1
@@ -73,6 +72,9 @@ def by_levels(
         facts.append(Condition(NONNEGATIVE, scale(sign, level)))
         top = scale(sign, power(scale(sign, top), ratio(1, degree)))
         bottom = power(bottom, ratio(1, degree))
+    if capped:
+        premises.append(at_least(bottom, top, context))
+        facts.append(Condition(NONNEGATIVE, sub(ONE, level)))
     facts += bounds(level, interval_of(div(top, bottom), context))
     return [*premises, curved(1, sub(top, mul(level, bottom)), context.assuming(*facts))]
 
@@ -104,15 +106,16 @@ def _moves(form: Node, context: Context, search: Search) -> Iterator[Move]:
     if not (fraction := _fraction(form, context, search)):
         return
     top, bottom = fraction
-    if bottom.varies:
-        yield by_levels(top, bottom, 0, 1, 0)
     shown = (s for s in SIGNS if search.holds(signed(s, top, context)))
-    if sign := sign_by_interval(top, context) or next(shown, 0):
-        for degree in _degrees(top, bottom, sign):
-            if bottom.varies or (degree != 1 and sign < 0):
-                yield by_levels(top, bottom, sign, degree, 0)
-        if sign > 0 and bottom.varies and search.holds(at_least(bottom, top, context), 1):
-            yield from (by_levels(top, bottom, 1, degree, 1) for degree in (1, Fraction(1, 2)))
+    sign = sign_by_interval(top, context) or next(shown, 0)
+    if bottom.varies:
+        if sign > 0 and not is_visibly_false(at_least(bottom, top, context)):
+            # A ratio of distances, on the side of the nearer point.
+            yield by_levels(top, bottom, sign, _HALF, 1)
+        yield by_levels(top, bottom, 0, 1, 0)
+    for degree in _degrees(top, bottom, sign) if sign else ():
+        if bottom.varies or (degree != 1 and sign < 0):
+            yield by_levels(top, bottom, sign, degree, 0)
 
 
 def _propose(claim: Claim, search: Search) -> Iterator[Move]:

@@ -171,7 +171,7 @@ class Judge:
         return self._hold(self.claim.function.conditions, self.values(around))
 
     def _is_feasible(self, equations: Equations, values: dict[str, Any]) -> bool:
-        """Whether the conditions hold, but for the active entries, which the equations make zero."""
+        """Whether the conditions hold, but for the active entries: the equations make those 0."""
         touched = dict.fromkeys(each.condition for each in equations.active)
         conditions = self.claim.function.conditions
         for each in touched:

@@ -75,7 +75,7 @@ class Active(NamedTuple):
 
 
 class Equations:
-    """The KKT equations: the gradient of `f - sum(multiplier*c)` is zero, and so is each active `c`.
+    """The KKT equations: the gradient of `f - sum(multiplier*c)` and each active `c` are zero.
 
     With the multipliers of inequalities not negative, no direction into the domain descends.
     """

@@ -24,12 +24,12 @@ def residuals(region: Region, equations: Equations, points: Array) -> Array:
     for variable, array in zip(equations.variables, arrays, strict=False):
         block = space.blocks[variable]
         columns = block.span.start + block.cells.ravel()
-        np.add.at(flat, (slice(None), columns), array.reshape(len(points), -1))
+        np.add.at(flat.T, columns, array.reshape(len(points), -1).T)
     return np.concatenate([flat, *[a[:, 0] for a in arrays[len(equations.variables) :]]], axis=1)
 
 
 def solved(region: Region, equations: Equations, starts: Array, rounds: int) -> Array:
-    """Where Newton's method came to rest. It takes the shortest step where the Jacobian is singular,
+    """Where Newton's method came to rest. It takes the shortest step if the Jacobian is singular,
     so a start that is already a solution stays as it is."""
     space = region.space
     points = np.concatenate([starts, np.ones((len(starts), len(equations.active)))], axis=1)
