@@ -30,6 +30,8 @@ def const(value: Rational, shape: Shape = SCALAR) -> Node:
 
 ZERO = const(0)
 ONE = const(1)
+# Kept alive, since nearly every analysis would make them again.
+_SMALL_NUMBERS = (const(-1), const(2), const(-2))
 
 
 def symbol(
@@ -56,7 +58,8 @@ def linear(
     """`offset + sum(coefficient * term)`, at least as large as `shape`."""
     collected: dict[Node, Rational] = {}
     for coefficient, term in terms:
-        shape = broadcast(shape, term.shape)
+        if term.shape != shape:
+            shape = broadcast(shape, term.shape)
         if term.op == CONST:
             offset += coefficient * term.data
         elif term.op == ADD:
@@ -71,7 +74,7 @@ def linear(
     coefficients = tuple([exact(collected[term]) for term in args])
     if coefficients == (1,) and not offset and args[0].shape == shape:
         return args[0]
-    symmetric = shape[0] == shape[1] and all(
+    symmetric = shape[0] == shape[1] != 1 and all(
         term.symmetric or collected.get(_mirror(term)) == collected[term] for term in args
     )
     return intern(ADD, args, (exact(offset), coefficients), shape, symmetric)
@@ -89,7 +92,7 @@ def add(*terms: Node) -> Node:
 
 
 def sub(left: Node, right: Node) -> Node:
-    return linear([(1, left), (-1, right)])
+    return left if right is ZERO else linear([(1, left), (-1, right)])
 
 
 def scale(coefficient: Rational, node: Node) -> Node:

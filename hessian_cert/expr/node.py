@@ -10,6 +10,7 @@ import weakref
 import zlib
 from collections.abc import Callable, Iterator
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any, NamedTuple, TypeVar
 
 from hessian_cert.deadline import check_deadline
@@ -81,24 +82,51 @@ class Node:
         return f"<Node {label} {self.shape[0]}x{self.shape[1]}>"
 
 
-_table: weakref.WeakValueDictionary[tuple[Any, ...], Node] = weakref.WeakValueDictionary()
-_table_lock = threading.Lock()
+class _Entry(weakref.ref[Node]):
+    __slots__ = ("identity",)
+
+    identity: tuple[Any, ...]
+
+
+# A `WeakValueDictionary` would do, at twice the cost of each node.
+_table: dict[tuple[Any, ...], _Entry] = {}
+# Reentrant, since the garbage collector may call `_forget` while `intern` holds it.
+_table_lock = threading.RLock()
+
+
+def _forget(entry: _Entry, table: Any = _table, lock: Any = _table_lock) -> None:
+    """The defaults outlive the module's names, which are cleared at exit."""
+    with lock:
+        if table.get(entry.identity) is entry:
+            del table[entry.identity]
 
 
 def intern(
     op: str, args: tuple[Node, ...], data: Any, shape: Shape, symmetric: bool = False
 ) -> Node:
     identity = (op, args, data, shape)
-    node = _table.get(identity)
-    if node is not None:
-        return node
+    entry = _table.get(identity)
+    if entry is not None and (known := entry()) is not None:
+        return known
     node = Node()
     node.op, node.args, node.data, node.shape = identity
     node.degree = _degree(op, args, data)
     node.symmetric = symmetric or shape == SCALAR
-    node.key = hash((_stable(op), _stable(data), _stable(shape), *[arg.key for arg in args]))
+    stable_op, stable_shape = _stable_kind(op, shape)
+    node.key = hash((stable_op, _stable(data), stable_shape, *[arg.key for arg in args]))
+    entry = _Entry(node, _forget)
+    entry.identity = identity
     with _table_lock:
-        return _table.setdefault(identity, node)
+        first = _table.setdefault(identity, entry)
+        if (known := first()) is not None:
+            return known
+        _table[identity] = entry
+    return node
+
+
+@lru_cache(maxsize=512)
+def _stable_kind(op: str, shape: Shape) -> tuple[Any, Any]:
+    return _stable(op), _stable(shape)
 
 
 def _degree(op: str, args: tuple[Node, ...], data: Any) -> int:
@@ -125,7 +153,7 @@ def _stable(value: Any) -> Any:
     if isinstance(value, int):
         return 2 * value
     if isinstance(value, tuple):
-        return tuple([_stable(item) for item in value])
+        return tuple([2 * item if type(item) is int else _stable(item) for item in value])
     if isinstance(value, str):
         return zlib.crc32(value.encode(errors="replace"))
     if isinstance(value, Size):

@@ -19,6 +19,11 @@ class Setting:
         self.data: Mapping[str, Any] = data or {}
         self.tol = tol
         self._contexts: dict[tuple[Condition, ...], Context] = {}
+        self._tables: dict[str, dict[Any, Any]] = {}
+
+    def table(self, name: str) -> dict[Any, Any]:
+        """Where an analysis keeps what does not depend on the conditions."""
+        return self._tables.setdefault(name, {})
 
     def context(self, conditions: Iterable[Condition]) -> Context:
         distinct = tuple(dict.fromkeys(conditions))

@@ -8,6 +8,7 @@ kinks can stand inside a smooth function.
 from __future__ import annotations
 
 import itertools
+import re
 from collections.abc import Callable, Iterator, Sequence
 
 from hessian_cert.expr import conditions as relations
@@ -50,6 +51,7 @@ _SIGN_FACTS: dict[str, Callable[[Node], list[Condition]]] = {
 
 _MAX_PARTS = 8
 _MAX_READINGS = 6
+_ONE_OF_MANY = re.compile(r"\d\d")
 
 
 def _lifted(part: Node, degree: Rational) -> Node:
@@ -200,7 +202,10 @@ def _readings(part: Node, context: Context, search: Search) -> Iterator[Part]:
 
 
 def _is_progress(node: Node, parts: Sequence[Part]) -> bool:
-    return not node.is_scalar or any(part.op != ops.SYMBOL for part, *_ in parts)
+    """Renaming alone pays for one of many numbered variables, whose terms then share one lemma."""
+    return not node.is_scalar or any(
+        part.op != ops.SYMBOL or _ONE_OF_MANY.search(part.data.name) for part, *_ in parts
+    )
 
 
 def _moves(claim: Claim, search: Search, cuts: Sequence[list[Node]]) -> Iterator[Move]:

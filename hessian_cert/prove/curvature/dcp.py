@@ -112,12 +112,20 @@ def behaviours_of(node: Node) -> Sequence[Behaviour]:
     return ATOMS[node.op].behaviours(*node.args) if node.op in ATOMS else ()
 
 
+def _behaviours(claim: Claim) -> Sequence[Behaviour]:
+    known = claim.context.setting.table("behaviours")
+    if claim.node not in known:
+        known[claim.node] = behaviours_of(claim.node)
+    behaviours: Sequence[Behaviour] = known[claim.node]
+    return behaviours
+
+
 @rule("atom", *CURVED, reason="an atom of that curvature, with arguments that suit its slopes")
 def atom(claim: Claim, choice: int) -> Premises:
     """A convex function is convex of arguments that are affine, convex where it increases, or
     concave where it decreases. `choice` picks one of the atom's declared behaviours."""
     node, sign, context = claim.node, sign_of(claim), claim.context
-    behaviours = behaviours_of(node)
+    behaviours = _behaviours(claim)
     if not 0 <= choice < len(behaviours) or behaviours[choice].curvature == -sign:
         return None
     premises = [holds(condition, context) for condition in behaviours[choice].where]
@@ -156,7 +164,7 @@ def _propose(claim: Claim, search: Search) -> Iterator[Move]:
         ]
         yield weighted(*signs)
     else:
-        yield from map(atom, range(len(behaviours_of(node))))
+        yield from map(atom, range(len(_behaviours(claim))))
 
 
 def _propose_for_sums(claim: Claim, search: Search) -> Iterator[Move]:

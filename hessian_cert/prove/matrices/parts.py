@@ -135,13 +135,8 @@ def varying_span(cycle: Chain) -> tuple[int, int]:
     return min(spans, key=lambda span: span[1], default=(0, 0))
 
 
-def _new_tables(context: Context) -> dict[str, dict[Any, Any]]:
-    return {}
-
-
 def shared_table(context: Context, name: str) -> dict[Any, Any]:
-    """What does not depend on the conditions is kept once for all contexts of a proof."""
-    return context.setting.context(()).derived(_new_tables).setdefault(name, {})
+    return context.setting.table(name)
 
 
 def has_square_part(node: Node, context: Context) -> bool:
