@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import base64
 import math
 import sys
+from binascii import a2b_base64, b2a_base64
 from collections.abc import Container, Iterator, Mapping
 from fractions import Fraction
 from typing import Any
@@ -138,7 +138,11 @@ def to_json(value: Any) -> Any:
         value = value.tocoo()
         places = {"rows": value.row.tolist(), "columns": value.col.tolist()}
     floats = (value.data if places else value).astype("<f8").tobytes()
-    return {"shape": list(value.shape), "float64": base64.b64encode(floats).decode(), **places}
+    return {
+        "shape": list(value.shape),
+        "float64": b2a_base64(floats, newline=False).decode(),
+        **places,
+    }
 
 
 def from_json(name: str, stored: Any) -> Any:
@@ -147,7 +151,7 @@ def from_json(name: str, stored: Any) -> Any:
             return Fraction(int(stored["numerator"], 16), int(stored["denominator"], 16))
         import numpy as np
 
-        floats = np.frombuffer(base64.b64decode(stored["float64"], validate=True), "<f8")
+        floats = np.frombuffer(a2b_base64(stored["float64"], strict_mode=True), "<f8")
         rows, columns = stored["shape"]
         if "rows" not in stored:
             return floats.reshape(rows, columns)

@@ -15,6 +15,8 @@ MAX_DIMENSION = 10**15
 MAX_EXPANSION = 1_000_000
 # Wrong guesses that the search for the names' default shapes may take back.
 MAX_SHAPE_RETRIES = 200
+# Arrays of unrelated sizes in one `[a; b; c]`.
+MAX_JOINED_SIZES = 200
 # Rows of a sparse array that a certificate may claim: each costs memory even if it is empty.
 MAX_SPARSE_ROWS = 50_000_000
 # What a compressed data file may unpack to, and the cells of a table in a text file.

@@ -53,16 +53,17 @@ def assemble(
     mention no variable but its own; then its own needs. A function that is affine everywhere has
     its curvature on any convex set, so with only affine assumptions it is spared the constraints.
     """
-    stated = tuple(dict.fromkeys(assumptions))
+    stated, bounds = tuple(dict.fromkeys(assumptions)), list(bounds)
     spare_affine = all(each.node.is_affine for each in stated)
-    fences = _Fences(statements, bounds)
+    fences = _Fences(statements, bounds) if bounds or len(statements) > 1 else None
     functions = []
     for position, statement in enumerate(statements):
         check_deadline()
         conditions = stated
         if not statement.unsupported:
-            spared = spare_affine and statement.is_affine
-            own = [*(() if spared else fences.around(statement, position)), *statement.needs]
+            own = list(statement.needs)
+            if fences and not (spare_affine and statement.is_affine):
+                own[:0] = fences.around(statement, position)
             conditions = tuple(dict.fromkeys([*stated, *own])) if own else stated
         functions.append(
             Function(
@@ -87,9 +88,8 @@ class _Fence(NamedTuple):
 class _Fences:
     """The bounds and the affine constraints, each filed under its rarest variable."""
 
-    def __init__(self, statements: Sequence[Statement], bounds: Iterable[Condition]) -> None:
-        listed = list(bounds)
-        fences = [_Fence(i, _variables(b.node), (b,)) for i, b in enumerate(listed, -len(listed))]
+    def __init__(self, statements: Sequence[Statement], bounds: Sequence[Condition]) -> None:
+        fences = [_Fence(i, _variables(b.node), (b,)) for i, b in enumerate(bounds, -len(bounds))]
         for position, each in enumerate(statements):
             if each.role in _CONSTRAINTS and not each.unsupported and each.is_affine:
                 check_deadline()

@@ -14,23 +14,22 @@ if TYPE_CHECKING:
     from hessian_cert.read.latex.pieces import Translation
 
 # A command, a dollar, a script in braces, or the products `x^TAx` and `x_1x_2`.
-_LATEX = re.compile(
+_LATEX = (
     r"\\(?:[A-Za-z]{2}|[|\[{])|(?<!\w)\\\(|\$|\^\{|(?<![|‖∥])_\{|\^T[A-Za-z]{1,3}\b|_\d[a-z]_\d"
 )
 # What Python makes of `\frac`, `\beta`, `\top` and the like outside a raw string.
-_ESCAPED = re.compile(
-    r"[\a\b\f\v][a-z]|\t(?:op|heta|imes|ext|au|ilde|frac)\b|\r(?:ight|angle|ho)\b"
-)
-_COMMENT = re.compile(r"#.*|^[ \t]*%.*", re.MULTILINE)
+_ESCAPED = r"[\a\b\f\v][a-z]|\t(?:op|heta|imes|ext|au|ilde|frac)\b|\r(?:ight|angle|ho)\b"
+_COMMENT = r"(?m)#.*|^[ \t]*%.*"
 
 
 def is_latex(text: str) -> bool:
     if len(text) > MAX_TEXT_LENGTH:
         raise LimitError(f"the text is longer than {MAX_TEXT_LENGTH:,} characters")
-    if not text.isprintable() and (lost := _ESCAPED.search(text)):
+    if not text.isprintable() and (lost := re.search(_ESCAPED, text)):
         hint = 'in Python, put LaTeX in a raw string: r"\\frac{1}{x}"'
         raise InputError("a backslash was lost here", text, lost.span(), hint)
-    return bool(_LATEX.search(text) and _LATEX.search(_COMMENT.sub("", text)))
+    suspect = "\\" in text or "$" in text or "_" in text or "^{" in text or "^T" in text
+    return bool(suspect and re.search(_LATEX, re.sub(_COMMENT, "", text)))
 
 
 class PlainTexts:

@@ -10,33 +10,21 @@ from hessian_cert.errors import InputError, LimitError, ShapeError, Span, Undefi
 from hessian_cert.expr import conditions as relations
 from hessian_cert.expr import node as ops
 from hessian_cert.expr.algebra import size_of, split_coefficient
+from hessian_cert.expr.atoms.table import evident
 from hessian_cert.expr.conditions import Condition
 from hessian_cert.expr.node import Node
 from hessian_cert.expr.printing import show_condition
-from hessian_cert.expr.shapes import SCALAR, Dim, Shape, size_names
+from hessian_cert.expr.shapes import SCALAR, Dim, Shape, Size, size_names
 from hessian_cert.read import limits
 from hessian_cert.read.language.sizes import Sizes, always_reaches, can_reach, is_unknown
 from hessian_cert.read.language.steps import Step, reachable
 from hessian_cert.read.recorder import Recorder
 
-_TESTS = {
-    relations.POSITIVE: lambda value: value > 0,
-    relations.NONNEGATIVE: lambda value: value >= 0,
-    relations.NONZERO: lambda value: value != 0,
-    relations.IS_ZERO: lambda value: value == 0,
-    relations.INTEGER: lambda value: value.denominator == 1,
-}
-
 
 def constant_truth(condition: Condition) -> bool | None:
-    """Whether a condition on plain numbers holds; None for any other condition."""
-    relation, node = condition
-    if node.op == ops.EYE and relation in relations.MATRIX_RELATIONS:
-        return True
-    if relation not in _TESTS or node.op not in (ops.CONST, ops.LITERAL):
-        return None
-    rows = [[node.data]] if node.op == ops.CONST else node.data
-    return all(_TESTS[relation](value) for row in rows for value in row)
+    """Whether a condition holds, if its form alone shows that."""
+    identity = condition.node.op == ops.EYE and condition.relation in relations.MATRIX_RELATIONS
+    return identity or evident(condition)
 
 
 class Builder(Recorder):
@@ -49,8 +37,8 @@ class Builder(Recorder):
         self.sizes = sizes
         self.definite = frozenset(definite)
         self.notes: dict[str, None] = {}
-        # They hold for the whole text, whichever function asks for them.
-        self.size_conditions: dict[Condition, None] = {}
+        # Sizes that must not be negative: of those that differ by a number, the least.
+        self._slack: dict[tuple[tuple[str, int], ...], int] = {}
         # For a run such as `a + b - c`, the steps that join its operands.
         self.links: list[Step] = []
         self._built: list[Step] = []
@@ -80,16 +68,25 @@ class Builder(Recorder):
         dim = self.sizes.resolve(dim)
         if not can_reach(dim, bound):
             raise ShapeError(fault)
-        if not always_reaches(dim, bound):
-            self.size_conditions[Condition(relations.NONNEGATIVE, size_of(dim - bound))] = None
+        if isinstance(dim, Size) and not always_reaches(dim, bound):
+            offset = dim.offset - bound
+            self._slack[dim.terms] = min(offset, self._slack.get(dim.terms, offset))
+
+    @property
+    def size_conditions(self) -> list[Condition]:
+        """They hold for the whole text, whichever function asks for them."""
+        sizes = [Size(terms, offset) for terms, offset in self._slack.items()]
+        return [Condition(relations.NONNEGATIVE, size_of(size)) for size in sizes]
 
     def build(self, steps: list[Step]) -> None:
         self._built = steps
         budget = limits.MAX_EXPANSION + 20 * len(steps)
+        checked = 32
         for count, step in enumerate(steps):
-            if step.partial:
+            if step.partial or (step.operation is None and step.shape == SCALAR):
                 continue
-            if not count % 64:
+            if count > checked:
+                checked = count + 32
                 check_deadline()
             self.step = step
             try:

@@ -7,19 +7,18 @@ from collections.abc import Container, Sequence
 
 from hessian_cert.read.language.terms import Term
 
+# The patterns are compiled when they are first needed, which for most texts is never.
 _NAMES = r"(\w+(?:\s*,\s*\w+)*)"
-# `def f(x):`, `lambda x:` and MATLAB's `@(x)`, before the formula.
-HEADER = re.compile(
+_HEADER = (
     rf"\s*(?:def\s+\w+\({_NAMES}\)\s*:|(?:\w+\s*=\s*)?(?:lambda\s+{_NAMES}\s*:|@\({_NAMES}\)))"
 )
 # `A is positive definite`, after its name.
-PROPERTY = re.compile(
-    r"(?:(?:is|are)\s+)?(?:an?\s+)?(?:(?:symmetric\s+)?positive[ -](?P<semi>semi-?)?definite|"
-    r"(?P<word>psd|spd|nsd|symmetric|positive|nonnegative|negative|integer|scalar|vector|matrix))\b",
-    re.IGNORECASE,
+PROPERTY = (
+    r"(?i)(?:(?:is|are)\s+)?(?:an?\s+)?(?:(?:symmetric\s+)?positive[ -](?P<semi>semi-?)?definite|"
+    r"(?P<word>psd|spd|nsd|symmetric|positive|nonnegative|negative|integer|scalar|vector|matrix))\b"
 )
 # After a formula, `%` is MATLAB's comment if words follow, and not Python's remainder.
-REMARK = re.compile(r"[ \t]*[^\W\d]+[ \t]+[^\W\d]{2}")
+REMARK = r"[ \t]*[^\W\d]+[ \t]+[^\W\d]{2}"
 
 _FOR_MODELS = "write `minimize f subject to g <= h`, and declare sizes as in `x: vector(n)`"
 _BY_LIBRARY = f"{_FOR_MODELS}; or pass the CVXPY object itself to `certify`"
@@ -36,8 +35,12 @@ CODE_HINTS = {
 
 _MEASURES = frozenset({"end", "length", "len", "numel", "size"})
 _FACTORS = frozenset("abcxyzABCαβλμ")
-_GLUED_FUNCTION = re.compile(r"([a-z]?)(log|ln|exp|sin|cos|sqrt)([xyz])")
-_NUMBERED = re.compile(r"[A-Za-z]\d+")
+_GLUED_FUNCTION = "([a-z]?)(log|ln|exp|sin|cos|sqrt)([xyz])"
+
+
+def header(text: str) -> re.Match[str] | None:
+    """`def f(x):`, `lambda x:` or MATLAB's `@(x)` before the formula. The last group is `x`."""
+    return re.match(_HEADER, text) if "def" in text or "lambda " in text or "@(" in text else None
 
 
 def is_product(callee: str, inside: Sequence[Term]) -> bool:
@@ -55,10 +58,10 @@ def is_product(callee: str, inside: Sequence[Term]) -> bool:
 
 def run_together(name: str, others: Container[str], glued: bool) -> str:
     """What `Ax`, `xy`, `x1x2` or `xlogx` would mean as a formula; "" for a plausible name."""
-    if found := _GLUED_FUNCTION.fullmatch(name):
+    if name[-1] in "xyz" and (found := re.fullmatch(_GLUED_FUNCTION, name)):
         return f"{found[1]}{'*' * bool(found[1])}{found[2]}({found[3]})"
     if not name.isalpha():
-        parts = _NUMBERED.findall(name)
+        parts = re.findall(r"[A-Za-z]\d+", name) if len(name) > 3 else []
         whole = len(parts) > 1 and "".join(parts) == name and any(p in others for p in parts)
         return "*".join(parts) if whole else ""
     if len(name) > 3:

@@ -213,6 +213,8 @@ class _Search:
             try:
                 if not _shape_now(step, self.sizes):
                     return True
+            except LimitError:
+                raise
             except InputError:
                 return False
         assert step.shape is not None

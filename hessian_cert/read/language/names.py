@@ -141,6 +141,8 @@ class Names:
     def choices(self, names: Iterable[str], transposed: Container[str] = ()) -> list[Choice]:
         """Capitals first, then variables, and among equals those that look like vectors."""
         undeclared = [name for name in names if self.steps[name].shape is None]
+        if not undeclared:
+            return []
         undeclared.sort(
             key=lambda name: (
                 not name[0].isupper(),
@@ -179,6 +181,8 @@ class Names:
         return is_symmetric(self.arrays[name]) if name in self.arrays else name in self.symmetric
 
     def _name_sizes(self) -> None:
+        if not self.sizes.has_unknowns:
+            return
         shaped = [(name, step.shape) for name, step in self.steps.items() if step.shape != SCALAR]
         letters: Iterator[str] = chain("nmk", (f"n{i}" for i in count(2)))
         unused = (
@@ -191,6 +195,8 @@ class Names:
 
     def _declaration(self, name: str, node: Node) -> Declaration:
         words, (rows, columns) = self.words.get(name, ()), node.shape
+        if node.shape == SCALAR and not words:
+            return Declaration(node, 0, "scalar")
         properties = [word for word in SYMMETRIC_WORDS[:-1] if word in words]
         if node.data.symmetric:
             word = properties[0] if properties and name not in self.arrays else "symmetric"

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from hessian_cert.errors import InputError
@@ -53,16 +52,16 @@ class Comparison(NamedTuple):
         return f"{self.left.typed or 0} {self.sign} {self.right.typed or 0}"
 
 
-@dataclass
 class Outline:
-    definitions: list[tuple[Term, Term]] = field(default_factory=list)
-    # The expression or the objective; None if the question is a constraint.
-    expression: Term | None = None
-    # "", "minimize" or "maximize".
-    goal: str = ""
-    comparisons: list[Comparison] = field(default_factory=list)
-    typings: list[Typing] = field(default_factory=list)
-    wrt: list[Term] = field(default_factory=list)
+    def __init__(self) -> None:
+        self.definitions: list[tuple[Term, Term]] = []
+        # The expression or the objective; None if the question is a constraint.
+        self.expression: Term | None = None
+        # "", "minimize" or "maximize".
+        self.goal = ""
+        self.comparisons: list[Comparison] = []
+        self.typings: list[Typing] = []
+        self.wrt: list[Term] = []
 
     def read_question(self, statements: list[Term]) -> None:
         """Take the statements of a whole text."""

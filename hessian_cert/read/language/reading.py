@@ -99,9 +99,13 @@ class Reading:
         return comparison, self.resolver.add(term, operators.COMPARISON, sides, sign)
 
     def _sizes(self, typing: Typing) -> list[Dim]:
+        if not typing.sizes:
+            return []
         positions = Positions(self.resolver, [])
         dims = [
-            self.names.sizes.fresh() if each.typed == ":" else positions.size(each)
+            self.names.sizes.fresh()
+            if each.type == "slice" and not each.args
+            else positions.size(each)
             for each in typing.sizes
         ]
         if positions.operands:
@@ -239,7 +243,7 @@ class Reading:
 
     def assumptions(self) -> list[Condition]:
         """Conditions on sizes, declared properties, then comparisons, each after what it needs."""
-        found = list(self.builder.size_conditions)
+        found = self.builder.size_conditions
         for typing, step in self._properties:
             if typing.word in _MEANINGS:
                 found += self._assume(typing.word, step, typing.clause)
@@ -256,7 +260,7 @@ class Reading:
     def _assume(self, word: str, step: Step, clause: Term) -> Iterable[Condition]:
         relation, negated = _MEANINGS[word]
         stated = condition(relation, neg(step.node) if negated else step.node)
-        truth = True if word == "symmetric" and step.node.symmetric else constant_truth(stated)
+        truth = constant_truth(stated)
         if truth is False:
             message = f"the domain is empty, since {clause.quoted} never holds"
             raise clause.error(message, kind=UndefinedError)

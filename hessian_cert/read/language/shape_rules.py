@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from hessian_cert.errors import ShapeError
+from hessian_cert.errors import LimitError, ShapeError
 from hessian_cert.expr.shapes import SCALAR, Dim, Shape, describe, size_names
 from hessian_cert.read.language.sizes import Sizes, is_unknown, substitute
+from hessian_cert.read.limits import MAX_JOINED_SIZES
 
 
 class Options(NamedTuple):
@@ -262,16 +263,25 @@ def oriented(sizes: Sizes, options: object, row: Shape, direction: Shape) -> Sha
     return row[::-1]
 
 
+def _joined(first: Dim, second: Dim) -> Dim:
+    if len(size_names(first)) >= MAX_JOINED_SIZES:
+        hint = "declare their shapes, as in `x, y: scalar`"
+        raise LimitError(
+            f"more than {MAX_JOINED_SIZES} arrays of different sizes are joined", hint=hint
+        )
+    return first + second
+
+
 def above(sizes: Sizes, options: object, top: Shape, bottom: Shape) -> Shape:
     if not sizes.equate(top[1], bottom[1]):
         raise _misfit(sizes, "cannot put a {} above a {}", top, bottom)
-    return top[0] + bottom[0], top[1]
+    return _joined(top[0], bottom[0]), top[1]
 
 
 def beside(sizes: Sizes, options: object, left: Shape, right: Shape) -> Shape:
     if not sizes.equate(left[0], right[0]):
         raise _misfit(sizes, "cannot put a {} beside a {}", left, right)
-    return left[0], left[1] + right[1]
+    return left[0], _joined(left[1], right[1])
 
 
 def end_to_end(sizes: Sizes, options: object, left: Shape, right: Shape) -> Shape:

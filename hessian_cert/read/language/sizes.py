@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from hessian_cert.expr.shapes import Dim, Shape, Size
+from hessian_cert.expr.shapes import Dim, Shape, Size, size_names
 
 # An unknown size has a name that no user can write.
 _UNKNOWN = "?"
@@ -53,8 +53,14 @@ class Sizes:
 
     def __init__(self, numbers_fix_names: bool = False) -> None:
         self.values: dict[str, Dim] = {}
+        # The longest chain of values that ends in each name. Short ones keep `resolve` fast.
+        self._depths: dict[str, int] = {}
         self._count = 0
         self._numbers_fix_names = numbers_fix_names
+
+    @property
+    def has_unknowns(self) -> bool:
+        return self._count > 0
 
     def fresh(self) -> Size:
         self._count += 1
@@ -89,8 +95,13 @@ class Sizes:
         ]
         if not solutions:
             return False
-        name, value = min(solutions, key=lambda solution: not always_reaches(solution[1], 1))
+        depths = self._depths
+        name, value = min(
+            solutions, key=lambda each: (not always_reaches(each[1], 1), depths.get(each[0], 0))
+        )
         self.values[name] = value
+        for other in size_names(value):
+            depths[other] = max(depths.get(other, 0), depths.get(name, 0) + 1)
         return True
 
     def _solve(self, gap: Size, name: str, count: int) -> Dim | None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from fractions import Fraction
+from functools import cache
 
 from flint import fmpz
 
@@ -24,21 +25,30 @@ LIBRARIES = {
     "math": "math",
 }
 
-TOKEN = re.compile(
-    rf"""(?:[^\S\n\r\u2028\u2029]|[\u200b-\u200f\u2060\u2061\ufeff])*(?:
-      (?P<keyword>(?i:subject\s+to\b|such\s+that\b|s\.t\.|w\.r\.t\b\.?|with\s+respect\s+to\b))
-    | (?P<name>(?:{"|".join(LIBRARIES)})(?:\.(?!T\b){_WORD})+|{_WORD}|[π∞∑∏ℝ])
-    | (?P<number>(?:[0-9]+(?:\.(?!\*(?!\*)|[/^'.])[0-9]*)?|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?)
+
+@cache
+def token_pattern(ascii: bool) -> re.Pattern[str]:
+    """Without the other letters, the pattern is much faster to compile and to run."""
+    space, word, sign, glyphs = r"[ \t\f\v]", r"[A-Za-z]\w*", "", ""
+    if not ascii:
+        space = r"(?:[^\S\n\r\u2028\u2029]|[\u200b-\u200f\u2060\u2061\ufeff])"
+        word, sign = _WORD, "|[π∞∑∏ℝ]"
+        glyphs = f"| (?P<superscript>[⁺⁻]?[{_RAISED}]+) | (?P<fraction>[{_FRACTIONS}])"
+    pattern = rf"""{space}*(?:
+      (?P<operator>[*/^:](?![*=]))
+    | (?P<keyword>(?i:subject\s+to\b|such\s+that\b|s\.t\.|w\.r\.t\b\.?|with\s+respect\s+to\b))
+    | (?P<name>(?=\w{{1,8}}\.)(?:{"|".join(LIBRARIES)})(?:\.(?!T\b){word})+|{word}{sign})
+    | (?P<number>(?:[0-9]+(?:\.(?!\*(?!\*)|[/^'.])[0-9]*)?|\.[0-9]+)(?:[eE](?:[-+]|−)?[0-9]+)?)
     | (?P<skip>\#[^\n\r]*|(?:\.\.\.|\\)[ \t]*(?:\r\n?|\n))
-    | (?P<attribute>\.{_WORD})
-    | (?P<superscript>[⁺⁻]?[{_RAISED}]+)
-    | (?P<fraction>[{_FRACTIONS}])
+    | (?P<attribute>\.{word})
+    {glyphs}
     | (?P<symbol>\.[*/^']|\*\*|[<>=!~:]=|=<|=>|>>|<<|&&|[\s\S])
-    | $)""",
-    re.VERBOSE,
-)
-STRING = re.compile(r"""['"‘’“”]([\w+-]*)['"‘’“”]""")
-NORM_ORDER = re.compile(r"_\{([^{}]{1,9})\}|_([0-9]+(?:\.[0-9]+)?|[^\W\d_]+|[∞*])|([₀-₉]+|[∞ₚ])")
+    | $)"""
+    return re.compile(pattern, re.VERBOSE)
+
+
+STRING = r"""['"‘’“”]([\w+-]*)['"‘’“”]"""
+NORM_ORDER = r"_\{([^{}]{1,9})\}|_([0-9]+(?:\.[0-9]+)?|[^\W\d_]+|[∞*])|([₀-₉]+|[∞ₚ])"
 
 
 def _spelled(type: str, **spellings: str) -> dict[str, tuple[str, str]]:

@@ -43,8 +43,9 @@ class _Tokenizer:
         self.start = self.end = 0
 
     def run(self) -> list[Term]:
-        text, match, count = self.text, spelling.TOKEN.match, 0
-        header = habits.HEADER.match(text)
+        text, count = self.text, 0
+        match = spelling.token_pattern(text.isascii()).match
+        header = habits.header(text)
         self.end = header.end() if header else 0
         while (found := match(text, self.end)) and (kind := found.lastgroup):
             self.start, self.end = found.span(kind)
@@ -101,6 +102,9 @@ class _Tokenizer:
     def skip(self, _: str) -> None:
         pass
 
+    def operator(self, mark: str) -> None:
+        self.emit(*SYMBOLS[mark])
+
     def keyword(self, word: str) -> None:
         self.heading("wrt" if word[0] in "wW" else "subject to")
 
@@ -110,7 +114,8 @@ class _Tokenizer:
         self.end += self.text.startswith(":", self.end)
 
     def name(self, word: str) -> None:
-        word = plain(spelling.NAMES.get(word, word))
+        if word == "Inf" or not word.isascii():
+            word = plain(spelling.NAMES.get(word, word))
         if len(word) > 1 and not self.brackets and self.reserved(word.lower()):
             return
         if self.last in _OPERAND_ENDS:
@@ -129,7 +134,9 @@ class _Tokenizer:
             self.emit("IN")
         elif word in spelling.CONJUNCTIONS and not self.text.startswith("(", self.end):
             self.separate()
-        elif self.last == "NAME" and (found := habits.PROPERTY.match(self.text, self.start)):
+        elif self.last == "NAME" and (
+            found := re.compile(habits.PROPERTY).match(self.text, self.start)
+        ):
             self.emit("COLON")
             self.end = found.end()
             self.emit("NAME", found["word"] or ("psd" if found["semi"] else "spd"))
@@ -189,7 +196,7 @@ class _Tokenizer:
         return None
 
     def stray(self, character: str) -> None:
-        remark = self.last == "_SEPARATOR" or habits.REMARK.match(self.text, self.end)
+        remark = self.last == "_SEPARATOR" or re.compile(habits.REMARK).match(self.text, self.end)
         if character == "%" and remark and (rest := _LINE.match(self.text, self.end)):
             self.end = rest.end()
             return
@@ -200,7 +207,7 @@ class _Tokenizer:
         if mark in "ᵀ⊤" and self.last == "POWER":
             self.tokens.pop()
             self.emit("TRANSPOSE", "'")
-        elif found := spelling.STRING.match(self.text, self.start):
+        elif found := re.compile(spelling.STRING).match(self.text, self.start):
             self.end = found.end()
             self.emit("STRING", found[1])
         else:
@@ -249,7 +256,7 @@ class _Tokenizer:
     def bar(self, bar: str) -> None:
         if self.last in _OPERAND_ENDS and self.brackets and self.brackets[-1].value == bar:
             self.brackets.pop()
-            order = spelling.NORM_ORDER.match(self.text, self.end)
+            order = re.compile(spelling.NORM_ORDER).match(self.text, self.end)
             self.end = order.end() if order else self.end
             self.emit("CLOSE_BAR", order and plain(order[order.lastindex or 0]))
         else:
@@ -270,7 +277,7 @@ class _Tokenizer:
             self.separate()
 
 
-_READERS = {kind: getattr(_Tokenizer, kind) for kind in spelling.TOKEN.groupindex}
+_READERS = vars(_Tokenizer)
 _BRACKETING = {
     "OPEN": _Tokenizer.open,
     "CLOSE": _Tokenizer.close,
