@@ -79,7 +79,7 @@ class Eta:
         """The points are dicts by name, and so is the result. A lone variable needs no dict."""
         from hessian_cert.verdicts.eta import eta_at
 
-        problem, goal = self._analysis.problem, self._analysis.proofs(self._analysis.name)[0].claim
+        problem, goal = self._analysis.problem, self._analysis.objective_proof.claim
         if isinstance(y, Mapping) and isinstance(x, Mapping):
             return eta_at(problem, goal, self._kernel, y, {**parameters, **x})
         names = [variable.data.name for variable in problem.variables]

@@ -112,7 +112,7 @@ class Analysis:
         """The eta of an invex function, where its proof gives one."""
         from hessian_cert.verdicts.kernel import kernel_of
 
-        return kernel_of(self.weaker(INVEX).proofs(INVEX)[0]) if self.invex else None
+        return kernel_of(self.weaker(INVEX).objective_proof) if self.invex else None
 
     @property
     def dc_split(self) -> Split | None:

@@ -13,6 +13,7 @@ from hessian_cert.expr.node import Node
 from hessian_cert.expr.problem import Function, Problem
 from hessian_cert.prove import weaker
 from hessian_cert.prove.catalog import ALL_TACTICS
+from hessian_cert.prove.kernel import Step
 from hessian_cert.prove.prover import Prover
 from hessian_cert.prove.search import Search, by_kind
 from hessian_cert.refute.weaker import find_peak, find_stationary_point
@@ -57,12 +58,18 @@ class WeakerAnalysis(Analysis):
         return next((q.counterexample for q in questions if q.counterexample), None)
 
     @property
+    def objective_proof(self) -> Step:
+        """Where the property was proved of an input with an objective."""
+        questions = self.verdict(self.name).questions
+        return next(q.proof for q in questions if q.proof and q.function.role in OBJECTIVES)
+
+    @property
     def split(self) -> Split | None:
         """For the two kinds of difference."""
         if not self.value:
             return None
         (question,) = self.verdict(self.name).questions
-        g, h = (premise.claim.node for premise in self.proofs(self.name)[0].premises[-2:])
+        g, h = (premise.claim.node for premise in self.objective_proof.premises[-2:])
         return Split(g, h, self.name == GEODESIC_DC, question.function, self)
 
     def _new_verdict(self, name: str) -> Verdict:

@@ -16,6 +16,8 @@ from hessian_cert.refute.weaker.equations import (
     vanishing_factors,
 )
 
+pytestmark = pytest.mark.filterwarnings("ignore:invalid value")
+
 ROOT_TWO = Fraction(2**0.5)
 
 

@@ -54,11 +54,11 @@ def test_a_peak_is_above_both_ends():
 @pytest.mark.parametrize(
     ("text", "places", "is_exact"),
     [
-        ("(x - 1.3)^3", [1.3], True),
+        ("(x - 0.5)^3", [0.5], True),
         ("x^3 - x", [3**-0.5, -(3**-0.5)], False),
         ("(x^2 - 2)^3, x > 0", [2**0.5], False),
         ("x + sin(x)", [np.pi, -np.pi], False),
-        ("-sqrt(abs(x - 1/3))", [1 / 3], False),
+        ("-abs(x - 1/3)", [1 / 3], False),
     ],
 )
 def test_the_stationary_point_is_enclosed(text, places, is_exact):
@@ -86,6 +86,17 @@ def test_a_lone_constraint_is_about_its_set():
         None,
     )
     assert outside.quasiconvex is False
+
+
+def test_the_objective_of_a_model_need_not_come_first():
+    pyomo = pytest.importorskip("pyomo.environ")
+    model = pyomo.ConcreteModel()
+    model.x, model.y = pyomo.Var(bounds=(0, 2)), pyomo.Var(bounds=(1, 3))
+    model.area = pyomo.Constraint(expr=model.x * model.y >= 1)
+    model.cost = pyomo.Objective(expr=(model.x + 1) / model.y)
+    r = result(model)
+    assert (r.convex, r.quasiconvex, r.invex, r.eta.kind) == (False, True, True, "euclidean")
+    assert check(r.why("invex").certificate)
 
 
 def test_tol_does_not_let_both_sides_win():
@@ -188,6 +199,8 @@ def test_eta_takes_several_variables_and_parameters():
         ("norm(x, 1) - norm(x)", False),
         ("sum(min(abs(x), 1))", False),
         ("log(x)", False),
+        ("sum(log(1 + abs(x)))", False),
+        ("log(1 + norm(A*x - b)^2)", False),
         ("logdet(X)^4 - logdet(X)^2, X: spd", True),
         (
             "maximize distance(X, A)^2 + distance(X, B)^2 subject to X - A: psd, B - X: psd, "

@@ -24,11 +24,12 @@ from hessian_cert.expr.algebra import (
 from hessian_cert.expr.atoms import apply
 from hessian_cert.expr.lowering import lower
 from hessian_cert.expr.matrices import matmul, total, transpose
-from hessian_cert.expr.node import Node, symbols_in, variables_in, walk
+from hessian_cert.expr.node import Node, symbols_in, walk
 from hessian_cert.expr.transform import is_elementwise, rebuild
 from hessian_cert.prove.claims import Claim, curved, curved_function
 from hessian_cert.prove.context import Context
 from hessian_cert.prove.curvature.dcp import split_weight
+from hessian_cert.prove.curvature.kinks import KINKED
 from hessian_cert.prove.geodesic.claims import g_curved, g_curved_function
 from hessian_cert.prove.geodesic.geometry import manifold
 from hessian_cert.prove.intervals import sign_by_interval
@@ -43,6 +44,7 @@ Halves = tuple[Node, Node]
 _HALF, _QUARTER = Fraction(1, 2), Fraction(1, 4)
 _MAX_DEGREE = 8
 _CURVATURE_BOUNDS = (_HALF, 2, 16, 1024)
+_SLOPE_BOUNDS = (1, 16)
 
 
 class _NoSplit(Exception):
@@ -162,13 +164,22 @@ def difference(claim: Claim, *chosen: tuple[Node, Node]) -> Premises:
     return [*defined(claim, g, h), convex(1, g, context), convex(1, h, context)]
 
 
-def _bowl(node: Node) -> Node | None:
-    """A sum of squares whose multiples can outweigh any bounded curvature of the node."""
-    below = walk(node, stop=lambda n: n.is_affine or not is_elementwise(n))
-    parts = [n for n in below if n.varies and (n.is_affine or not is_elementwise(n))]
-    if all(part.is_affine for part in parts):
-        return spread(add(*[power(part, 2) for part in parts]), node.shape)
-    return add(*[total(power(x, 2)) for x in variables_in(node)]) if node.is_scalar else None
+def _counterweights(node: Node) -> Iterator[Node]:
+    """Choices of `h` for an elementwise function of some parts: a multiple of their squares if they
+    are affine, which outweighs a bounded curvature; else of the parts, for a bounded slope."""
+
+    def is_part(each: Node) -> bool:
+        return each is not node and (
+            each.is_affine or each.op in KINKED or not is_elementwise(each)
+        )
+
+    parts = [each for each in walk(node, stop=is_part) if each.varies and is_part(each)]
+    are_affine = all(part.is_affine for part in parts)
+    whole = spread(add(*[power(part, 2) if part.is_affine else part for part in parts]), node.shape)
+    for bound in _CURVATURE_BOUNDS if are_affine else _SLOPE_BOUNDS:
+        yield scale(bound, whole)
+        if not are_affine:
+            yield sub(scale(bound, whole), node)
 
 
 def _propose(claim: Claim, search: Search) -> Iterator[Move]:
@@ -180,20 +191,24 @@ def _propose(claim: Claim, search: Search) -> Iterator[Move]:
     def candidates(node: Node) -> Iterator[Node]:
         yield from (const(0, node.shape), neg(node))
         is_curved = is_elementwise(node) and node.op != ops.ADD and node.degree == ops.NONPOLYNOMIAL
-        if is_curved and claim.kind == DIFFERENCE and search.fuel > 1 and (bowl := _bowl(node)):
-            yield from (scale(bound, bowl) for bound in _CURVATURE_BOUNDS)
+        if is_curved and claim.kind == DIFFERENCE:
+            yield from _counterweights(node)
 
     def subtracted(node: Node) -> Node | None:
+        # A sum can be taken apart, so it is worth no long search as a whole.
+        fuel = 1 if node.op in ops.LINEAR_OPS else search.fuel
         for h in candidates(node):
-            if all(search.holds(convex(1, half, context)) for half in (h, add(node, h))):
+            if all(search.holds(convex(1, half, context), fuel) for half in (h, add(node, h))):
                 return chosen.setdefault(node, h)
         return None
 
     try:
         _Splitter(subtracted, claim.context).halves(claim.node)
     except _NoSplit:
-        return
-    yield difference(*chosen.items())
+        pass
+    else:
+        yield difference(*chosen.items())
+    yield from (difference((claim.node, h)) for h in (const(0), neg(claim.node)))
 
 
 TACTICS = (Tactic((DIFFERENCE, G_DIFFERENCE), _propose),)
