@@ -24,12 +24,12 @@ def is_exact(entry: Entry) -> bool:
 
 
 def is_finite(entry: Entry) -> bool:
-    return is_exact(entry) or bool(entry.is_finite())
+    return type(entry) is fmpq or bool(entry.is_finite())
 
 
 def settled(entry: Entry) -> Entry:
     """A ball without radius as a rational, and a rational that has grown too long as a ball."""
-    if is_exact(entry):
+    if type(entry) is fmpq:
         return entry if entry.height_bits() <= MAX_EXACT_BITS else arb(entry)
     if entry.is_exact() and entry.is_finite():
         mantissa, exponent = entry.man_exp()
@@ -69,7 +69,11 @@ def raised(base: Entry, exponent: Entry) -> Entry:
             return arb.nan()
         if is_exact(base) and base.height_bits() * abs(count) <= MAX_EXACT_BITS:
             return base**count
-        return arb(base) ** count
+        if count > 0 and not (base > 0 or base < 0):
+            # flint has no power of a ball around zero.
+            top = arb(base).abs_upper() ** count
+            return top.union(-top if count % 2 else arb(0))
+        return arb(base) ** count if count or not is_finite(base) else fmpq(1)
     if not base > 0:
         return nonnegative_raised(base, exponent) if base >= 0 else arb.nan()
     if is_exact(base) and is_exact(exponent) and exponent.q <= base.height_bits():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import combinations
 from typing import Any, NamedTuple
@@ -27,6 +28,7 @@ Values = Mapping[str, Any]
 Sizes = Mapping[str, int]
 
 _ZERO, _ONE = fmpq(0), fmpq(1)
+_LARGE_DATA = 1_000
 
 # What proves a relation of an entry, and what refutes it. Balls compare true only when all
 # their points do.
@@ -91,7 +93,24 @@ class _Selection(NamedTuple):
     is_transposed: bool = False
 
 
+class _Data(NamedTuple):
+    """A large float matrix, not written out as long as it is only a factor."""
+
+    array: Any
+
+
+def _is_large_data(given: Any, node: Node) -> bool:
+    if getattr(given, "shape", None) != node.shape or given.dtype != "float64":
+        return False
+    if min(given.shape) < 2 or math.prod(given.shape) < _LARGE_DATA:
+        return False
+    is_finite = math.isfinite(given.max()) and math.isfinite(given.min())
+    return is_finite and not (node.symmetric and (given != given.T).sum())
+
+
 def _written_out(value: Any) -> Any:
+    if isinstance(value, _Data):
+        return _rows_of(value.array)
     if not isinstance(value, _Selection):
         return value
     rows = [[_ONE if j == i else _ZERO for j in range(value.size)] for i in value.positions]
@@ -119,6 +138,15 @@ def _entry(value: Any) -> Entry:
     return fmpq(int(value.numerator), int(value.denominator))
 
 
+def _rows_of(given: Any) -> Rows:
+    given = given.toarray() if hasattr(given, "toarray") else given
+    rows = []
+    for row in given.tolist() if hasattr(given, "tolist") else given:
+        check_deadline()
+        rows.append([_entry(value) for value in row])
+    return rows
+
+
 def _all(verdicts: Iterable[bool | None]) -> bool | None:
     seen = set(verdicts)
     return False if False in seen else None if None in seen else True
@@ -138,32 +166,40 @@ def _chain(factors: list[Any], shapes: list[tuple[int, int]]) -> Rows:
     """The pair with the smallest product first."""
     while len(factors) > 1:
         i = min(range(len(factors) - 1), key=lambda i: shapes[i][0] * shapes[i + 1][1])
-        left, right = factors[i : i + 2]
-        if isinstance(left, _Selection) and not left.is_transposed:
-            right = _written_out(right)
-            product = [right[position] for position in left.positions]
-        elif isinstance(right, _Selection) and right.is_transposed:
-            product = [[row[j] for j in right.positions] for row in _written_out(left)]
-        else:
-            product = ball_matrices.multiplied(_written_out(left), _written_out(right))
-        factors[i : i + 2] = [product]
+        factors[i : i + 2] = [_product(*factors[i : i + 2])]
         shapes[i : i + 2] = [(shapes[i][0], shapes[i + 1][1])]
     rows: Rows = factors[0]
     return rows
 
 
-def _scalar_arithmetic(node: Node, args: list[Any]) -> Rows | None:
+def _product(left: Any, right: Any) -> Rows:
+    if isinstance(left, _Data) or isinstance(right, _Data):
+        from hessian_cert.expr.data_products import array_times
+
+        if isinstance(left, _Data):
+            return array_times(left.array, _written_out(right))
+        return transposed(array_times(right.array.T, transposed(_written_out(left))))
+    if isinstance(left, _Selection) and not left.is_transposed:
+        right = _written_out(right)
+        return [right[position] for position in left.positions]
+    if isinstance(right, _Selection) and right.is_transposed:
+        return [[row[j] for j in right.positions] for row in _written_out(left)]
+    return ball_matrices.multiplied(_written_out(left), _written_out(right))
+
+
+def _scalar_arithmetic(node: Node, entries: list[Entry]) -> Rows | None:
     """A sum or a product of scalars, of which a large model has tens of thousands."""
-    entries = [_written_out(arg)[0][0] for arg in args]
     if node.op == ops.ADD:
         value = to_flint(node.data[0])
-        for weight, entry in zip(node.data[1], entries, strict=True):
-            value = balls.settled(value + (entry if weight == 1 else to_flint(weight) * entry))
+        for count, (weight, entry) in enumerate(zip(node.data[1], entries, strict=True), 1):
+            value += (weight if type(weight) is int else to_flint(weight)) * entry
+            value = value if count % 8 else balls.settled(value)
     else:
         value = _ONE
         for power, entry in zip(node.data, entries, strict=True):
             factor = entry if power == 1 else balls.raised(entry, to_flint(power))
             value = balls.settled(value * factor)
+    value = balls.settled(value)
     return [[value]] if balls.is_finite(value) else None
 
 
@@ -173,16 +209,33 @@ class _Point:
     def __init__(self, values: Values, sizes: Sizes) -> None:
         self.values, self.sizes = values, sizes
         self.results: dict[Node, Any] = {}
+        self._scalars: dict[Node, Entry] = {}
 
     def shape(self, node: Node) -> tuple[int, int]:
         return resolve(node.shape[0], self.sizes), resolve(node.shape[1], self.sizes)
 
     def rows(self, node: Node) -> Rows | None:
         known = self.results
-        if node not in known and all(arg in known for arg in node.args):
-            known[node] = self._step(node, [known[arg] for arg in node.args])
+        if node not in known and node.op == ops.ADD and node.is_scalar:
+            self._add_monomials(node)
         rows: Rows | None = _written_out(fold(node, self._step, known))
         return rows
+
+    def _add_monomials(self, node: Node) -> None:
+        """A short cut for a sum of symbols and of products of two. Other sums are left undone."""
+        scalars, entries = self._scalars, []
+        for term in node.args:
+            factors = term.args if term.op == ops.MUL and term.data == (1, 1) else (term,)
+            for factor in factors:
+                if factor not in scalars:
+                    if (factor.args[0] if factor.op == ops.MUL else factor).op != ops.SYMBOL:
+                        return
+                    if (rows := _written_out(fold(factor, self._step, self.results))) is None:
+                        return
+                    scalars[factor] = rows[0][0]
+            first = scalars[factors[0]]
+            entries.append(first * scalars[factors[1]] if len(factors) > 1 else first)
+        self.results[node] = _scalar_arithmetic(node, entries)
 
     def decide(self, condition: Condition) -> bool | None:
         relation, node = condition
@@ -216,7 +269,7 @@ class _Point:
 
     def _step(self, node: Node, args: list[Any]) -> Any:
         if node.op in (ops.ADD, ops.MUL) and node.is_scalar and None not in args:
-            return _scalar_arithmetic(node, args)
+            return _scalar_arithmetic(node, [_written_out(arg)[0][0] for arg in args])
         shape = self.shape(node)
         if any(arg is None for arg in args) or min(shape) < 1:
             return None
@@ -227,6 +280,10 @@ class _Point:
             return _Selection(positions, shape[1]) if exist else None
         if node.op == ops.TRANSPOSE and isinstance(args[0], _Selection):
             return args[0]._replace(is_transposed=True)
+        if node.op == ops.TRANSPOSE and isinstance(args[0], _Data):
+            return _Data(args[0].array.T)
+        if node.op == ops.SYMBOL and _is_large_data(given := self.values[node.data.name], node):
+            return _Data(given)
         try:
             if node.op == ops.MATMUL:
                 rows = _chain(args, [self.shape(arg) for arg in node.args])
@@ -256,12 +313,7 @@ class _Point:
         return [[_ONE] * (i + 1) + [_ZERO] * (shape[0] - i - 1) for i in range(shape[0])]
 
     def _symbol(self, node: Node, shape: tuple[int, int]) -> Rows:
-        given = self.values[node.data.name]
-        given = given.toarray() if hasattr(given, "toarray") else given
-        rows = []
-        for row in given.tolist() if hasattr(given, "tolist") else given:
-            check_deadline()
-            rows.append([_entry(value) for value in row])
+        rows = _rows_of(self.values[node.data.name])
         if len(rows) != shape[0] or any(len(row) != shape[1] for row in rows):
             raise ShapeError(f"the value of `{node.data.name}` does not have the shape {shape}")
         if node.symmetric and _symmetry(rows) is False:
@@ -288,10 +340,12 @@ class _Point:
                 offset, weights = to_flint(node.data[0]), [to_flint(w) for w in node.data[1]]
 
                 def combined(*entries: Entry) -> Entry:
-                    terms = zip(weights, entries, strict=True)
-                    return offset + balls.sum_of(weight * entry for weight, entry in terms)
+                    return sum(map(operator.mul, weights, entries), offset)
 
                 return self._entrywise(node, combined, args)
+            case ops.MUL if len(args) == 1:
+                power = to_flint(node.data[0])
+                return self._entrywise(node, lambda base: balls.raised(base, power), args)
             case ops.MUL:
                 powers = [to_flint(power) for power in node.data]
                 return self._entrywise(

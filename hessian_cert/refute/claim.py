@@ -44,6 +44,11 @@ class Claim:
         """In terms of `VALUE_NAMES`: positive where they break the claim."""
         return self.inequality(t, *[scale(self.sign, symbol(name)) for name in VALUE_NAMES])
 
+    @property
+    def is_convexity(self) -> bool:
+        """Or concavity, in the ordinary sense: then the Hessian says where it fails."""
+        return self.path is SEGMENT and self.inequality is above_chord
+
     @cached_property
     def nodes(self) -> list[Node]:
         return list(walk(self.function.node, *[c.node for c in self.function.conditions]))

@@ -43,6 +43,11 @@ def _deletions(size: int, cut: int) -> Iterator[range]:
         yield from (range(i, i + 1) for i in reversed(range(size)))
 
 
+def ends_of(claim: Claim, found: Counterexample) -> tuple[Point, Point]:
+    """The two points as `confirm` takes them."""
+    return _without(claim, found, found.a, "", ()), _without(claim, found, found.b, "", ())
+
+
 def _without(
     claim: Claim, found: Counterexample, end: Any, name: str, deleted: Collection[int]
 ) -> Point:

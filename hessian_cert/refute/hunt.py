@@ -17,6 +17,7 @@ from hessian_cert.refute.equalities import settled
 from hessian_cert.refute.region import Region
 from hessian_cert.refute.sampling import Sampler
 from hessian_cert.refute.shrink import dyadic_roundings, roundings, simpler_chords, widened
+from hessian_cert.refute.sizes import entries
 from hessian_cert.refute.space import Array, Space
 
 Numbers = list[Rational]
@@ -25,6 +26,7 @@ Excuse = Callable[["Hunt", Numbers, Numbers, Counterexample], bool]
 
 _SHORTLIST = 48
 _ATTEMPTS = 3
+_DEAR_ENTRIES = 2_000
 _WORK_PER_CONFIRMATION, _WORK_PER_CONFIRMED_NODE = 300, 60
 _STEPS = 2.0 ** np.concatenate([np.arange(5, -12, -1), np.arange(-12, -36, -3)])
 _BLIND_STEPS = np.array([0.5, 1e-2, 1e-5, 1e-9])
@@ -126,6 +128,8 @@ class Hunt:
         return fallback
 
     def _shrunk(self, chord: Array) -> Counterexample | None:
+        if self._is_dear_to_confirm() and not self.region.has_equalities:
+            return self._first_confirmed([*simpler_chords(self.sampler, chord)[:1], chord])
         if not (found := self._confirmed(chord)):
             return None
         trail = []
@@ -136,6 +140,10 @@ class Hunt:
         if simpler and (simpler.survives_rounding or not found.survives_rounding):
             return simpler
         return found
+
+    def _is_dear_to_confirm(self) -> bool:
+        varying = (node for node in self.claim.nodes if node.varies)
+        return sum(entries(node, self.space.sizes) for node in varying) > _DEAR_ENTRIES
 
     def _on_dyadic_grid(self, chord: Array) -> list[Array]:
         """Rounding breaks equalities, so they are solved again before floats judge the chord."""

@@ -52,14 +52,12 @@ def along_least_curvature(hunt: Hunt, thorough: bool) -> Counterexample | None:
         if (hessian := spectrum.hessian_at(hunt.region, point)) is None:
             break
         scales = room(space, point)[: space.variables]
-        for most in (4, 40, 400, spectrum.MAX_DENSE)[: 4 if thorough else 3]:
-            step = spectrum.least_direction(hessian, scales, rows.slopes[rows.equal], most)
-            if step is not None and (
+        widths = (4, 40, 400, spectrum.MAX_DENSE)[: 4 if thorough else 3]
+        for step in spectrum.least_directions(hessian, scales, rows.slopes[rows.equal], widths):
+            if (scales * step) @ (hessian @ (scales * step)) < 0 and (
                 found := hunt.try_directions(point[None], step[None], blind=1)
             ):
                 return found
-            if most >= space.variables:
-                break
     return None
 
 

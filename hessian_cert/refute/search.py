@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
+from dataclasses import replace
 from itertools import islice
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from hessian_cert.expr.node import SYMBOL
-from hessian_cert.refute.claim import Claim, Sizes
+from hessian_cert.expr.algebra import ZERO
+from hessian_cert.expr.atoms import ATOMS
+from hessian_cert.expr.node import SYMBOL, TRANSPOSE, Node, walk
+from hessian_cert.refute.claim import Claim, Sizes, above_chord
 from hessian_cert.refute.confirm import confirm
 from hessian_cert.refute.counterexample import Counterexample, nearest_double
 from hessian_cert.refute.descent import Descent, second_differential
+from hessian_cert.refute.faint import bolder
 from hessian_cert.refute.fewer import with_smaller_sizes
 from hessian_cert.refute.fine import fine_chords
 from hessian_cert.refute.holes import holes
@@ -23,6 +27,9 @@ from hessian_cert.refute.scatter import round_chords, wild_chords
 from hessian_cert.refute.sizes import SizeChoices, entries
 from hessian_cert.refute.space import Space
 from hessian_cert.refute.tolerance import Tolerance
+
+if TYPE_CHECKING:
+    from hessian_cert.refute.wide import Wide
 
 Outcomes = Iterator[Counterexample | None]
 
@@ -65,13 +72,43 @@ _MANY = 17
 def search(claim: Claim, effort: int, tol: float) -> Counterexample | None:
     if not any(node.varies for node in claim.free_symbols):
         return None
+    if _is_registered_in(*[each.node for each in claim.function.conditions]):
+        return None
+    if _is_registered_in(claim.function.node):
+        # No value of such an atom can be confirmed, but a hole in the domain can.
+        claim = replace(claim, function=replace(claim.function, node=ZERO))
+        return search(claim, effort, tol) if claim.function.conditions else None
     with np.errstate(all="ignore"):
-        return _Search(claim, effort, tol).run()
+        found = _Search(claim, effort, tol).run()
+    if found is None or claim.inequality is not above_chord:
+        return found
+    return _in_order(found if tol else bolder(claim, found))
+
+
+def _in_order(found: Counterexample) -> Counterexample:
+    """With the smaller end first, as on a number line."""
+    for name, value in found.a.items():
+        if value != found.b[name]:
+            if value < found.b[name]:
+                break
+            at_a, at_b, between = found.values
+            return replace(found, a=found.b, b=found.a, t=1 - found.t, values=(at_b, at_a, between))
+    return found
+
+
+def _is_data(node: Node, given: Container[str]) -> bool:
+    node = node.args[0] if node.op == TRANSPOSE else node
+    return node.op == SYMBOL and node.data.name in given
+
+
+def _is_registered_in(*roots: Node) -> bool:
+    registered = {name for name, atom in ATOMS.items() if atom.registered}
+    return bool(registered) and any(node.op in registered for node in walk(*roots))
 
 
 class _Search:
     def __init__(self, claim: Claim, effort: int, tol: float) -> None:
-        self.claim, self.effort, self.plan = claim, effort, _PLANS[effort]
+        self.claim, self.effort, self.plan, self.tol = claim, effort, _PLANS[effort], tol
         self.rng = np.random.default_rng(effort)
         self.excuse = Tolerance(claim, tol).explains if tol > 0 else None
         self.choices = SizeChoices(claim)
@@ -97,6 +134,10 @@ class _Search:
 
     def _outcomes(self, hunts: list[Hunt]) -> Outcomes:
         """Each stage's result in turn, the cheap stages and the small sizes first."""
+        if wide := self._wide():
+            yield wide.counterexample()
+            if wide.is_exhausted:
+                return
         for sizes in islice(self.choices.small(), self.plan.small):
             if hunt := self._hunt(sizes):
                 hunts.append(hunt)
@@ -105,6 +146,25 @@ class _Search:
             yield from self._descents(hunts, turn, self.plan.descents / self.plan.rounds)
             if turn == 0:
                 yield from self._rare_kinds(hunts)
+
+    def _wide(self) -> Wide | None:
+        """The computed chord comes first for many variables, and after sampling for a few."""
+        claim, symbols = self.claim, self.claim.free_symbols
+        node = claim.function.node
+        if claim.size_names or not (claim.is_convexity and node.is_scalar):
+            return None
+        if not all(symbol.varies for symbol in symbols):
+            return None
+        is_many = sum(entries(symbol, {}) for symbol in symbols) >= _MANY
+        if node.degree == 2:
+            applies = is_many or self.effort > 0
+        else:
+            applies = is_many and self.effort == 0 and all(n.is_scalar for n in claim.nodes)
+        if not applies or not (hunt := self._hunt({}, most=_MAX_FREE_ENTRIES)) or hunt.space.cones:
+            return None
+        from hessian_cert.refute.wide import Wide  # SciPy is slow to import
+
+        return Wide(hunt, self.tol)
 
     def _sampling(self, hunt: Hunt) -> Outcomes:
         count = self._batch(hunt, (60, 300, 1000)[self.effort])
@@ -144,12 +204,12 @@ class _Search:
     def _batch(self, hunt: Hunt, most: int) -> int:
         return max(6, hunt.region.affordable(self.plan.batch / 3, most))
 
-    def _hunt(self, sizes: Sizes, tied: bool = False) -> Hunt | None:
+    def _hunt(self, sizes: Sizes, tied: bool = False, most: int = _MAX_COORDINATES) -> Hunt | None:
         """None if the arrays would be too large."""
         claim = self.claim
         given = claim.problem.data
         free = sum(entries(node, sizes) for node in claim.free_symbols)
-        made = [n for n in claim.nodes if not (n.op == SYMBOL and n.data.name in given)]
+        made = [n for n in claim.nodes if not _is_data(n, given)]
         if max(entries(node, sizes) for node in made) > _MAX_ENTRIES or free > _MAX_FREE_ENTRIES:
             return None
         if tied and isinstance(claim.path, Geodesic) and claim.path.matrices:
@@ -157,4 +217,4 @@ class _Search:
         matrices = [entries(node, sizes) for node in made if 1 not in node.shape]
         if tied and claim.size_names and max(matrices, default=0) > self.plan.matrix_entries:
             return None
-        return Hunt(Space(claim, sizes, tied or free > _MAX_COORDINATES), self.rng, self.excuse)
+        return Hunt(Space(claim, sizes, tied or free > most), self.rng, self.excuse)

@@ -23,7 +23,7 @@ def simpler_chords(sampler: Sampler, chord: Array) -> list[Array]:
     plainer = widened(sampler, chord)
     trail = [] if plainer is chord else [plainer]
     chord, cost = plainer, costs(region, plainer[None])[1][0]
-    for _ in range(_ROUNDS):
+    for _ in range(_ROUNDS if sampler.space.size <= 100 else 2):
         before = cost
         for propose in (_wholesale, _entry_by_entry):
             proposals = propose(sampler, chord)

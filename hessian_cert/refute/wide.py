@@ -1,4 +1,4 @@
-"""For a function of many scalars: one chord, computed rather than searched for.
+"""For a quadratic, or a function of many scalars: one chord, computed rather than searched for.
 
 Its centre lies well inside the bounds and the affine constraints, and its direction is one of
 negative curvature there. Only a chord that floats find broken is confirmed, which is the dear part.
@@ -27,44 +27,70 @@ from hessian_cert.refute.space import Array, Space
 _WIDTHS = (2, 8, 40, 400, spectrum.MAX_DENSE)
 _DIGITS = (0, 2, 4, 7, 11, 16, 24, 34)
 _LENGTHS = 2.0 ** -np.arange(12)
-# Curvature below this part of the largest is left to the finer searches.
-_FAINT = 1e-9
+# Against the largest curvature: what floats cannot tell from none, and what they can with care.
+_NOISE, _FAINT = 1e-14, 1e-9
+_SPARES = 7
 
 
-def computed_chord(hunt: Hunt, tol: float) -> Counterexample | None:
-    """All symbols must be scalar variables, and the path a segment."""
-    space, is_quadratic = hunt.space, hunt.claim.function.node.degree == 2
-    point = _middle(space)
-    hessian = _hessian(hunt, point) if is_quadratic else None
-    if is_quadratic and (hessian is None or _looks_semidefinite(hessian, tol)):
+class Wide:
+    """Every symbol must be a variable or have data, and the claim be one of ordinary convexity."""
+
+    def __init__(self, hunt: Hunt, tol: float) -> None:
+        self.hunt, self.space, self.tol = hunt, hunt.space, tol
+        self.is_quadratic = hunt.claim.function.node.degree == 2
+        # Set once it is plain that no search in floats could find more.
+        self.is_exhausted = False
+
+    def counterexample(self) -> Counterexample | None:
+        space, point = self.space, _middle(self.space, 0 if self.is_quadratic else 1)
+        hessian = _hessian(self.hunt, point) if self.is_quadratic else None
+        if self.is_quadratic and hessian is None:
+            return None
+        rows = polytope.affine_rows(self.hunt.region, point)
+        centre = _exact_centre(space, rows, point)
+        if centre is None and len(rows.offsets):
+            inner = polytope.inner_point(space, rows, point)
+            self.hunt.region.refresh()
+            rows = polytope.affine_rows(self.hunt.region, point)
+            centre = None if inner is None else _exact_centre(space, rows, inner)
+        if centre is None:
+            return None
+        if hessian is None and (hessian := _hessian(self.hunt, _floats(centre))) is None:
+            return None
+        return self._around(centre, rows, hessian)
+
+    def _around(
+        self, centre: list[Rational], rows: polytope.Rows, hessian: Any
+    ) -> Counterexample | None:
+        middle, largest = _floats(centre), spectrum.largest_curvature(hessian)
+        floor = max(_NOISE if self.is_quadratic else _FAINT, 1.2 * self.tol) * largest
+        looks_closer = self.is_quadratic and not self.tol
+        saw_violation = False
+        for step in _steps(self.space, rows, middle, hessian, _SPARES * looks_closer):
+            curvature = _curvature(hessian, step)
+            is_plain = curvature < -floor
+            saw_violation |= is_plain
+            if not is_plain and not (looks_closer and curvature < floor):
+                continue
+            if not self.is_quadratic and not (step := _shortened(self.hunt, middle, step)).any():
+                continue
+            if found := _confirmed(self.hunt, rows, centre, step, hessian if is_plain else None):
+                return found
+        is_whole = self.space.variables <= spectrum.MAX_DENSE
+        is_polyhedron = len(set(rows.sources)) == len(self.space.conditions)
+        self.is_exhausted = self.is_quadratic and is_whole and is_polyhedron and not saw_violation
         return None
-    rows = polytope.affine_rows(hunt.region, point)
-    centre = _exact_centre(space, rows, point)
-    if centre is None and len(rows.offsets):
-        inner = polytope.inner_point(space, rows, point)
-        hunt.region.refresh()
-        rows = polytope.affine_rows(hunt.region, point)
-        centre = None if inner is None else _exact_centre(space, rows, inner)
-    if centre is None:
-        return None
-    if hessian is None and (hessian := _hessian(hunt, _floats(centre))) is None:
-        return None
-    for step in _steps(space, rows, _floats(centre), hessian, tol):
-        if not is_quadratic and not (step := _shortened(hunt, _floats(centre), step)).any():
-            continue
-        if found := _confirmed(hunt, rows, centre, step, hessian):
-            return found
-    return None
 
 
-def _middle(space: Space) -> Array:
-    """Inside the box, and near 1 where that leaves room."""
+def _middle(space: Space, near: float) -> Array:
+    """Inside the box, and at `near` where that leaves room."""
     margin = np.minimum((space.high - space.low) / 2, 1)
     low, high = (
         end * (1 + side * np.sign(end) / 64) for side, end in ((1, space.low), (-1, space.high))
     )
     narrow = low + margin >= high - margin
-    return np.where(narrow, (space.low + space.high) / 2, np.clip(1, low + margin, high - margin))
+    inner = np.clip(near, low + margin, high - margin)
+    return np.where(narrow, (space.low + space.high) / 2, inner)
 
 
 def _floats(numbers: list[Rational]) -> Array:
@@ -72,29 +98,15 @@ def _floats(numbers: list[Rational]) -> Array:
 
 
 def _hessian(hunt: Hunt, point: Array) -> Any:
+    if not all(node.is_scalar for node in hunt.claim.nodes):
+        return spectrum.hessian_at(hunt.region, point)
     places = {node: block.span.start for node, block in hunt.space.blocks.items()}
     hessian = scalar_hessian(hunt.claim.function.node, places, point.tolist())
     return None if hessian is None else hunt.claim.sign * hessian
 
 
-def _floor(hessian: Any, tol: float) -> float:
-    """A curvature that neither rounding nor `tol` explains."""
-    return float(max(_FAINT, 2 * tol) * abs(hessian).sum(axis=1).max())
-
-
-def _looks_semidefinite(hessian: Any, tol: float) -> bool:
-    diagonal = hessian.diagonal()
-    if (2 * diagonal >= abs(hessian).sum(axis=1)).all():
-        return True
-    involved = np.flatnonzero(np.diff(hessian.indptr))
-    if len(involved) > spectrum.MAX_DENSE or diagonal[involved].min() <= 0:
-        return False
-    shift = _floor(hessian, tol) * np.eye(len(involved))
-    try:
-        np.linalg.cholesky(hessian[involved][:, involved].toarray() + shift)
-    except np.linalg.LinAlgError:
-        return False
-    return True
+def _curvature(hessian: Any, step: Array) -> float:
+    return float(step @ (hessian @ step) / (step @ step))
 
 
 def _is_inside(space: Space, rows: polytope.Rows, point: Array, strictly: bool) -> bool:
@@ -134,20 +146,17 @@ def _exact_centre(space: Space, rows: polytope.Rows, point: Array) -> list[Ratio
 
 
 def _steps(
-    space: Space, rows: polytope.Rows, centre: Array, hessian: Any, tol: float
+    space: Space, rows: polytope.Rows, centre: Array, hessian: Any, spares: int
 ) -> Iterator[Array]:
-    """Directions of negative curvature, each half as long as the constraints allow, or less."""
-    scales, floor = room(space, centre), _floor(hessian, tol)
+    """Directions of least curvature, each half as long as the constraints allow, or less."""
+    scales, equalities = room(space, centre), rows.slopes[rows.equal]
     slacks = (rows.slopes @ centre + rows.offsets)[~rows.equal]
-    for most in _WIDTHS:
-        direction = spectrum.least_direction(hessian, scales, rows.slopes[rows.equal], most)
-        if direction is not None:
-            step = scales * np.where(abs(direction) > 1e-9, direction, 0)
-            if step @ (hessian @ step) < -floor * (step @ step):
-                reach = np.max(abs(rows.slopes @ step)[~rows.equal] / slacks, initial=1)
-                yield step / 2 ** np.ceil(np.log2(reach) + 0.99)
-        if most >= space.variables:
-            return
+    is_free = not len(slacks) and np.isinf([space.low, space.high]).all()
+    for direction in spectrum.least_directions(hessian, scales, equalities, _WIDTHS, spares):
+        step = scales * np.where(abs(direction) > 1e-13, direction, 0)
+        reach = np.max(abs(rows.slopes @ step)[~rows.equal] / slacks, initial=1)
+        if step.any():
+            yield step if is_free else step / 2 ** np.ceil(np.log2(reach) + 0.99)
 
 
 def _shortened(hunt: Hunt, centre: Array, step: Array) -> Array:
@@ -162,15 +171,22 @@ def _shortened(hunt: Hunt, centre: Array, step: Array) -> Array:
 def _confirmed(
     hunt: Hunt, rows: polytope.Rows, centre: list[Rational], step: Array, hessian: Any
 ) -> Counterexample | None:
+    """The step in the fewest digits that keep its curvature; in many, without a `hessian`."""
     space, middle = hunt.space, _floats(centre)
     scales = room(space, middle)
     sizes = scales * np.max(abs(step[scales > 0]) / scales[scales > 0])
-    curvature = step @ (hessian @ step) / (step @ step)
-    for rounded in _roundings(step, sizes):
+
+    def is_bent(moved: Array) -> bool:
+        if hessian is None or not moved.any():
+            return bool(moved.any())
+        return bool(_curvature(hessian, moved) <= 0.75 * _curvature(hessian, step))
+
+    for rounded in list(_roundings(step, sizes))[-1 if hessian is None else 0 :]:
+        if not is_bent(rounded):
+            continue
         shifts = zip(centre, rounded.tolist(), strict=True)
         a = settled(space, [exact(c + Fraction(shift)) if shift else c for c, shift in shifts])
-        moved = _floats(a) - middle
-        if not moved.any() or moved @ (hessian @ moved) > 0.75 * curvature * (moved @ moved):
+        if not is_bent(moved := _floats(a) - middle):
             continue
         if all(_is_inside(space, rows, middle + side * moved, False) for side in (1, -1)):
             b = [exact(2 * c - end) for c, end in zip(centre, a, strict=True)]

@@ -19,7 +19,8 @@ _DIGITS = range(3, 13)
 
 
 def counterexample_lines(found: Counterexample) -> list[str]:
-    lines = [f"with {_assignments(found.parameters)}:"] if found.parameters else []
+    chosen = {name: value for name, value in found.parameters.items() if not _is_data(value)}
+    lines = [f"with {_assignments(chosen)}:"] if chosen else []
     if found.entry is not None:
         row, column = found.entry
         lines.append(f"taking f as entry [{row + 1}{f', {column + 1}' if column else ''}]:")
@@ -34,6 +35,11 @@ def counterexample_lines(found: Counterexample) -> list[str]:
     elif len(found.a) > 1 and found.leaves_domain:
         names = [f"({name})" for name in names]
     return [*lines, _outside(found, names) if found.leaves_domain else _above_chord(found, names)]
+
+
+def _is_data(value: Any) -> bool:
+    """Only given arrays hold floats. The user knows those."""
+    return _is_data(value[0]) if isinstance(value, list) else isinstance(value, float)
 
 
 def _outside(found: Counterexample, names: list[str]) -> str:
@@ -78,6 +84,11 @@ def _value(value: Any) -> str:
     """As the language writes it: a vector is a column."""
     if not isinstance(value, list):
         return _number(value)
+    if len(value) > _MAX_ENTRIES and not isinstance(value[0], list):
+        nonzero = [f"{_number(entry)} at [{i}]" for i, entry in enumerate(value, 1) if entry]
+        if 2 * len(nonzero) < len(value):
+            zeros = f"zeros({len(value)})"
+            return f"{zeros} but for {listed(nonzero, _MAX_ENTRIES)}" if nonzero else zeros
     rows = [row if isinstance(row, list) else [row] for row in value[: _MAX_ENTRIES + 1]]
     texts = [_some([_number(entry) for entry in row[: _MAX_ENTRIES + 1]], ", ") for row in rows]
     return f"[{_some(texts, '; ')}]"
@@ -88,9 +99,11 @@ def _some(texts: list[str], separator: str) -> str:
 
 
 def _number(value: int | Fraction | float) -> str:
-    """Exact, unless that takes very many digits."""
+    """Exact, or the decimal that denotes this double, unless that takes very many digits."""
     double = nearest_double(value)
     decimal = repr(double).removesuffix(".0")
     if isinstance(value, float) or Fraction(decimal) == value:
+        return decimal
+    if double == value and value.denominator > 1024:
         return decimal
     return str(value) if bit_size(value) <= 256 else f"about {decimal}"

@@ -61,11 +61,26 @@ def test_no_true_label_is_refuted(case, sign, geodesic):
 
 # No double lies in these holes, so floats cannot repeat the finding.
 UNSEEN_BY_FLOATS = ("(9*x^2 - 1)/(3*x - 1)", "(x^2 - 2)/(x^2 - 2) + x^2")
+# Even their largest gap is less than a rounding error of their values.
+TOO_FAINT = {
+    "exp(-x^2), x >= 0.7071": 5e-17,
+    "log(1 + x^2), -1 <= x <= 1.00001": 4e-17,
+    "x^2 - 1e-9*abs(x - 0.3)": 1.2e-19,
+}
 
 
 @pytest.mark.parametrize("text", listed("not_convex.txt"))
 def test_subtle_cases(text):
-    assert refute(text, check=text not in UNSEEN_BY_FLOATS)
+    found = refute(text, check=text not in (*UNSEEN_BY_FLOATS, *TOO_FAINT))
+    assert found
+    if text in TOO_FAINT:
+        assert float(found.excess) > TOO_FAINT[text]
+
+
+@pytest.mark.parametrize("text", ["x^3", "x*exp(x)", "sin(x)", "1/x", "sqrt(abs(x))"])
+def test_the_smaller_end_comes_first(text):
+    found = refute(text)
+    assert found.a["x"] < found.between["x"] < found.b["x"]
 
 
 @pytest.mark.parametrize("text", listed("not_geodesic.txt"))
