@@ -131,8 +131,9 @@ def _is_large_and_dense(node: Node, data: Mapping[str, Any]) -> bool:
 
 def _passes(node: Node, data: Mapping[str, Any], strict: bool, tol: float) -> bool:
     """The test of the symmetric part of `node`."""
-    if node.op == ops.SYMBOL:
-        array = data[node.data.name]
+    coefficient, core = split_coefficient(node)
+    if core.op == ops.SYMBOL:
+        array = data[core.data.name] if coefficient > 0 else -data[core.data.name]
         if tol:
             return numeric.is_semidefinite_array_within(array, tol)
         return numeric.is_semidefinite_array(array, strict=strict)

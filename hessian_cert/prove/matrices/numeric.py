@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any
 
 from hessian_cert.deadline import check_deadline
 from hessian_cert.expr.numbers import Rational
@@ -52,12 +52,16 @@ def is_semidefinite_within(entries: Entries, size: int, tol: float) -> bool:
 
 def is_semidefinite_array(array: Any, *, strict: bool = False) -> bool:
     """The test for the symmetric part of a square float array, dense or SciPy sparse."""
-    if not hasattr(array, "tocoo") and array.shape[0] > SMALL_ORDER:
+    if array.shape[0] > SMALL_ORDER:
         from hessian_cert.prove.matrices import cholesky
 
-        if (answer := cholesky.decide(array)) is not None:
+        if not strict and _is_whole_and_dominant(array):
+            return True
+        if (answer := _by_floats(array, 0.0)) is not None:
             return answer
-        if cholesky.looks_indefinite(array):
+        if not hasattr(array, "tocoo") and (
+            (array != 0).sum() > MAX_EXACT_ENTRIES or cholesky.looks_indefinite(array)
+        ):
             return False
     entries = entries_of(array)
     test = is_definite if strict else is_semidefinite
@@ -66,45 +70,29 @@ def is_semidefinite_array(array: Any, *, strict: bool = False) -> bool:
 
 def is_semidefinite_array_within(array: Any, tol: float) -> bool:
     """`is_semidefinite_within` for the symmetric part of a square float array."""
-    if not hasattr(array, "tocoo") and array.shape[0] > SMALL_ORDER and 0 < tol < math.inf:
-        from hessian_cert.prove.matrices import cholesky
-
-        return cholesky.decide(array, tol=tol) is True
+    if array.shape[0] > SMALL_ORDER and 0 < tol < math.inf:
+        return _by_floats(array, tol) is True
     entries = entries_of(array)
     size = array.shape[0]
     return entries is not None and is_semidefinite_within(symmetric_part(entries), size, tol)
 
 
-class Shortfall(NamedTuple):
-    """Estimated extreme eigenvalues, and a `tol` that was checked to accept the matrix."""
-
-    smallest: float
-    largest: float
-    tol: float | None
-
-
-def shortfall(matrix: Any, size: int | None = None) -> Shortfall | None:
-    """For hints: how far an array, or `Entries` of order `size`, is from semidefinite.
-
-    None if it is too large. The `tol` is a power of ten below 1, or None if there is no such.
-    """
+def _by_floats(array: Any, tol: float) -> bool | None:
     from hessian_cert.prove.matrices import cholesky
 
-    extremes = cholesky.extreme_eigenvalues(matrix, size)
-    if extremes is None:
-        return None
-    smallest, largest = extremes
-    if largest > 0:
-        first = math.ceil(math.log10(max(-smallest / largest, 1e-16)))
-        for tol in (float(f"1e{exponent}") for exponent in range(first, 0)):
-            check_deadline()
-            if (
-                is_semidefinite_array_within(matrix, tol)
-                if size is None
-                else is_semidefinite_within(matrix, size, tol)
-            ):
-                return Shortfall(smallest, largest, tol)
-    return Shortfall(smallest, largest, None)
+    if not hasattr(array, "tocoo"):
+        return cholesky.decide(array, tol=tol)
+    if cholesky.fits_densely(array.shape[0], array.nnz):
+        return cholesky.decide(array.toarray(), tol=tol)
+    return cholesky.decide_sparse(array, tol)
+
+
+def _is_whole_and_dominant(array: Any) -> bool:
+    """Gershgorin for a sparse matrix, such as a graph's Laplacian, whose float sums are exact."""
+    if not hasattr(array, "tocoo") or (array.tocoo().data % 2.0**-10).any():
+        return False
+    sums = abs(array).sum(axis=0).ravel() + abs(array).sum(axis=1).ravel()
+    return bool(sums.max() < 2**40 and (sums <= 4 * array.diagonal()).all())
 
 
 def entries_of(array: Any) -> dict[tuple[int, int], Rational] | None:

@@ -17,7 +17,6 @@ from hessian_cert.prove.matrices.numeric import (
     is_semidefinite_array,
     is_semidefinite_array_within,
     is_semidefinite_within,
-    shortfall,
 )
 
 
@@ -132,15 +131,41 @@ def test_the_tolerance_is_relative_to_the_largest_eigenvalue():
     assert not is_semidefinite_array_within(large, 0.99e-3)
 
 
-def test_the_hint_for_a_covariance_that_is_indefinite_by_rounding():
-    covariance = np.cov(np.random.default_rng(0).standard_normal((80, 30)))
-    assert not is_semidefinite_array(covariance)
-    smallest, largest, tol = shortfall(covariance)
-    assert -1e-13 < smallest < 0 < largest
-    assert tol <= 1e-11
-    assert is_semidefinite_array_within(covariance, tol)
+def test_a_kernel_matrix_with_a_tiny_jitter_passes_by_its_residual():
+    points = np.linspace(0, 1, 400)
+    kernel = np.exp(-(np.subtract.outer(points, points) ** 2))
+    assert cholesky.decide(kernel + 2e-12 * np.eye(400)) is True
+    assert not cholesky.decide(kernel)
 
 
-def test_the_hint_for_exact_entries():
-    assert shortfall(as_entries([[1, 0], [0, Fraction(-1, 300)]]), 2).tol == 0.01
-    assert shortfall(as_entries([[1, 0], [0, -3]]), 2) == (-3, 1, None)
+@pytest.mark.parametrize("seed", range(20))
+def test_the_residual_test_refuses_what_is_indefinite_by_one_unit(seed):
+    factor = np.random.default_rng(seed).integers(-(2**22), 2**22, (40, 39)).astype(float)
+    matrix = factor @ factor.T
+    matrix[0, 0] -= 1
+    assert not cholesky.decide(matrix)
+    assert cholesky.decide(matrix + 2**8 * np.eye(40))
+
+
+def weighted_laplacian(size):
+    weights = sparse.random(size, size, 3 / size, random_state=0, format="csr")
+    weights = weights + weights.T
+    return sparse.csr_array(sparse.diags(np.ravel(weights.sum(axis=1))) - weights)
+
+
+def test_a_dominant_sparse_matrix_needs_no_factorization(monkeypatch):
+    monkeypatch.setattr(cholesky, "_MAX_BAND_ENTRIES", 0)
+    matrix, unit = weighted_laplacian(2000), sparse.identity(2000)
+    assert cholesky.decide_sparse(matrix + 1e-9 * unit) is True
+    assert is_semidefinite_array_within(matrix, 1e-12)
+    assert not cholesky.decide_sparse(matrix)
+    assert not is_semidefinite_array_within(matrix - 1e-9 * unit, 1e-12)
+
+
+def test_the_laplacian_of_a_large_graph_is_semidefinite_and_no_more():
+    steps = sparse.diags([1.0, -1.0], [0, 1], shape=(199_999, 200_000))
+    matrix = sparse.csr_array(steps.T @ steps)
+    assert is_semidefinite_array(matrix)
+    assert not is_semidefinite_array(matrix, strict=True)
+    matrix[0, 0] -= 2.0**-10
+    assert not is_semidefinite_array(matrix)
