@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from hessian_cert.errors import InputError
@@ -36,6 +37,10 @@ def read_model(source: Mapping[str, Any]) -> Problem:
         forms.add_unsupported(row, label, "", reason or "it is not supported")
     if contents.suffixes & _SOS_SUFFIXES:
         notes.append("the relaxation leaves out the special ordered sets")
+    if forms.made_affine:
+        count = forms.made_affine
+        rows_are = "1 row is" if count == 1 else f"{count:,} rows are"
+        notes.append(f"{rows_are} linear only because bounds or equalities fix some variables")
     model = Model(
         source["name"],
         header.variables,
@@ -44,8 +49,9 @@ def read_model(source: Mapping[str, Any]) -> Problem:
         header.objectives,
         forms.members,
     )
-    functions = tuple(forms.members)
-    return Problem(functions, _declared(rows), source, model.name, notes=tuple(notes), model=model)
+    problem = Problem(tuple(forms.members), _declared(rows), source, model.name, model=model)
+    is_relaxed = bool(header.discrete or contents.suffixes & _SOS_SUFFIXES)
+    return replace(problem, notes=tuple(notes), relaxed=is_relaxed)
 
 
 reread = read_model
@@ -62,7 +68,8 @@ def _lone_expression(rows: Rows, source: Mapping[str, Any]) -> Problem:
     bounds = [each for index in variables for each in rows.bound_conditions(index)]
     function = Function(node, tuple(dict.fromkeys((*bounds, *needed))))
     notes = ("integer variables are taken as continuous",) if contents.header.discrete else ()
-    return Problem((function,), _declared(rows), source, show(node, _READING_WIDTH), notes=notes)
+    reading = show(node, _READING_WIDTH)
+    return Problem((function,), _declared(rows), source, reading, notes=notes, relaxed=bool(notes))
 
 
 def _declared(rows: Rows) -> dict[str, Declaration]:

@@ -10,6 +10,7 @@ import math
 from collections import Counter
 from collections.abc import Hashable, Sequence
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 from hessian_cert.deadline import check_deadline
@@ -20,12 +21,13 @@ from hessian_cert.expr.conditions import Condition
 from hessian_cert.expr.node import Node, variables_in
 from hessian_cert.expr.problem import Function, Role
 from hessian_cert.read.nl.expressions import Built
-from hessian_cert.read.nl.opcodes import VARIABLE, Token
+from hessian_cert.read.nl.opcodes import NUMBER, VARIABLE, Token
 from hessian_cert.read.nl.rows import Rows
 
 # A defined variable is written out where it is used if that takes no more tokens than this.
 _MAX_INLINED = 64
 _RANGE = "range"
+_LINEAR = frozenset({NUMBER, VARIABLE, "+", "-", "sum", "negate"})
 
 
 class _Curved(NamedTuple):
@@ -39,10 +41,20 @@ class _Curved(NamedTuple):
     variables: list[int]
 
 
+def _looks_curved(tokens: Sequence[Token]) -> bool:
+    """Whether it has more than sums and products with a number in front."""
+    return any(
+        operation not in _LINEAR and not (operation == "*" and following[0] == NUMBER)
+        for (operation, _, _), following in pairwise(tokens)
+    )
+
+
 class Forms:
     def __init__(self, rows: Rows, labels: Sequence[str]) -> None:
         self._rows, self._contents, self._labels = rows, rows.contents, labels
         self.members: dict[Function, list[Member]] = {}
+        # How many rows are written as nonlinear, hold fixed variables and come out affine.
+        self.made_affine = 0
         self._inlined: dict[int, list[Token]] = {}
         for index, tokens in self._contents.definitions.items():
             if len(expanded := self._expanded(tokens)) <= _MAX_INLINED:
@@ -95,9 +107,14 @@ class Forms:
             self.add_unsupported(row, self._labels[row], role, built)
         elif built.conditions or not built.node.is_affine:
             return _Curved(row, role, tokens, pattern, variables)
-        elif is_constraint:
-            self._affine[row] = (built if pattern == row else self._rows.built(tokens)).node
+        else:
+            self.made_affine += _looks_curved(tokens) and self._has_fixed_variable(tokens)
+            if is_constraint:
+                self._affine[row] = (built if pattern == row else self._rows.built(tokens)).node
         return None
+
+    def _has_fixed_variable(self, tokens: Sequence[Token]) -> bool:
+        return not self._rows.fixed.isdisjoint(self._rows.reached(tokens)[0])
 
     def _role(self, row: int) -> str | None:
         """None for a constraint without bounds, and "" for one that is not algebraic."""
