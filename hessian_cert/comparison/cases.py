@@ -6,6 +6,7 @@ import csv
 import io
 import json
 import re
+import reprlib
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -15,9 +16,9 @@ from hessian_cert.read.language.functions import ALIASES, FUNCTIONS
 _TEXT_KEYS = ("text", "formula", "expression", "expr", "function", "objective")
 _NAME_KEYS = ("name", "label", "id", "title")
 _OPTION_KEYS = ("wrt", "assume", "data")
-_COMMENT = re.compile(r"#|%|//")
+_COMMENT = re.compile(r"#|%|//|```")
 _OBJECT = re.compile(r"""\{\s*(["'}]|\w+\s*:|$)""")
-_SEPARATOR_HINT = re.compile(r"sep=.", re.IGNORECASE)
+_MAX_TITLE_LINES = 6
 # No formula starts with two words, or has a word before a colon.
 _TITLE = re.compile(r"([^\W\d_]{2,})(:|[ ,]+(- +)?\w+[ :,]+\w| +\w)[^*^=<>+]*")
 _KEYWORDS = ("minimi", "maximi", "min", "max")
@@ -38,12 +39,14 @@ def case_of(item: object, line: int) -> Case:
     if isinstance(item, str):
         return Case(line, str(item))
     if not isinstance(item, Mapping):
-        return Case(line, repr(item), error=f"expected a text, not a `{type(item).__name__}`")
+        return Case(
+            line, reprlib.repr(item), error=f"expected a text, not a `{type(item).__name__}`"
+        )
     fields = {str(key).strip().lower(): value for key, value in item.items() if value is not None}
     name = next((str(fields[key]) or None for key in _NAME_KEYS if key in fields), None)
     text = next((fields[key] for key in _TEXT_KEYS if key in fields), None)
     if not isinstance(text, str):
-        return Case(line, repr(item), name, error="the key `text` must give a text")
+        return Case(line, reprlib.repr(item), name, error="the key `text` must give a text")
     return Case(line, text, name, {key: fields[key] for key in _OPTION_KEYS if key in fields})
 
 
@@ -52,13 +55,15 @@ def cases_in(content: str) -> list[Case]:
     # A mark in the middle is left by joining files.
     stripped = (line.strip().lstrip("\ufeff").strip() for line in lines)
     filled = [(n, line) for n, line in enumerate(stripped, 1) if not _is_blank(line)]
-    for position, (number, line) in enumerate(filled):
+    for number, line in filled[:_MAX_TITLE_LINES]:
         if delimiter := _delimiter_of_header(line):
             return list(_sheet(lines[number - 1 :], number, delimiter))
-        if not _is_title(line) or position == len(filled) - 1:
-            rest = "\n".join(line for _, line in filled[position:])
-            return _json_document(rest) or [_case_on(*each) for each in filled[position:]]
-    return []
+        if re.search(r"[*^+{]|\w\(", line):
+            break
+    while len(filled) > 1 and _is_title(filled[0][1]):
+        del filled[0]
+    whole = "\n".join(line for _, line in filled)
+    return _json_document(whole) or [_case_on(*each) for each in filled]
 
 
 def _is_blank(line: str) -> bool:
@@ -68,7 +73,7 @@ def _is_blank(line: str) -> bool:
 
 def _is_title(line: str) -> bool:
     line = line.strip(',;\t"')
-    if line.lower().rstrip("s:") in _TEXT_KEYS or _SEPARATOR_HINT.match(line):
+    if line.lower().rstrip("s:") in (*_TEXT_KEYS, *_NAME_KEYS, "sep="):
         return True
     match = _TITLE.fullmatch(line)
     word = match[1].lower() if match else ""
@@ -90,15 +95,13 @@ def _sheet(lines: list[str], first: int, delimiter: str) -> Iterator[Case]:
     rows = csv.reader(source, delimiter=delimiter, skipinitialspace=True, strict=True)
     header = [cell.strip().lower() for cell in next(csv.reader(lines[:1], delimiter=delimiter))]
     source.readline()
-    while (number := first + 1 + rows.line_num) < first + len(lines):
+    while (number := first + 1 + rows.line_num) < first + len(lines) - (not lines[-1]):
         try:
             # A leading apostrophe is how a spreadsheet, and `to_csv`, keep `-x` as text.
             cells = [cell.strip().removeprefix("'") for cell in next(rows, [])]
         except csv.Error as error:
             yield Case(number, lines[number - first], error=f"not a row of CSV: {error}")
             continue
-        if not any(cells) and not lines[number - first :][1:]:
-            return
         if any(cells[len(header) :]):
             fault = "the row has more cells than the header: put the text in double quotes"
             yield Case(number, lines[number - first], error=fault)
@@ -108,9 +111,10 @@ def _sheet(lines: list[str], first: int, delimiter: str) -> Iterator[Case]:
 
 
 def _json_document(text: str) -> list[Case]:
-    """Empty unless all of it is one JSON object, or one list of objects and strings."""
+    """Empty unless it is one JSON list of objects and strings, or one object over many lines."""
     with suppress(ValueError, RecursionError):
-        items = json.loads(text) if text[0] in "[{" and "\n" in text or text[0] == "[" else []
+        is_document = text.startswith("[") or (text.startswith("{") and "\n" in text)
+        items = json.loads(text) if is_document else []
         items = items if isinstance(items, list) else [items]
         if any(isinstance(item, str | dict) for item in items):
             return [case_of(item, position) for position, item in enumerate(items, 1)]
@@ -122,7 +126,7 @@ def _case_on(number: int, line: str) -> Case:
     line = line.rstrip(",;\t ")
     if _OBJECT.match(line):
         try:
-            return case_of(json.loads(line), number)
+            return case_of(json.loads(re.sub(r",\s*}$", "}", line)), number)
         except (ValueError, RecursionError) as error:
             cause = f"{error.msg} at column {error.colno}" if hasattr(error, "colno") else error
             return Case(number, line, error=f"this line is not JSON: {cause}")

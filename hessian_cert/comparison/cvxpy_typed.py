@@ -113,7 +113,7 @@ class AsTyped:
             if any(arg in self._values for arg in step.args):
                 self.keep(step, self.attempt(step, self._operation))
         compared = [s for s in steps if s.operation is operators.COMPARISON and s in self._values]
-        root = self.value(self.reading._root) if self.reading._root else None
+        root = self.value(self.reading.root) if self.reading.root else None
         return root, [(step.term, self.value(step)) for step in compared]
 
     def keep(self, step: Step, value: Any) -> None:

@@ -9,10 +9,7 @@ from typing import Any
 from hessian_cert.comparison.cases import Case
 from hessian_cert.comparison.cvxpy_atoms import WithAtoms
 from hessian_cert.comparison.cvxpy_typed import AsTyped, Refused
-from hessian_cert.read.data import checked
-from hessian_cert.read.language.outline import Outline
-from hessian_cert.read.language.reading import Reading
-from hessian_cert.read.language.syntax import parse
+from hessian_cert.read.text import reading_of
 from hessian_cert.verdicts.analysis import Analysis
 
 # Neither CVXPY's scopes nor the warning filters are safe among threads.
@@ -20,7 +17,7 @@ _lock = threading.Lock()
 
 
 def cvxpy_columns(case: Case, analysis: Analysis) -> dict[str, Any]:
-    reading = _reading(case, analysis)
+    reading = reading_of(case.text, **case.keywords)
     with _lock, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         convex, concave, note = _outcome(AsTyped(reading, analysis.problem))
@@ -34,17 +31,6 @@ def cvxpy_columns(case: Case, analysis: Analysis) -> dict[str, Any]:
     if convex and analysis.convex is False:
         note = "; ".join(filter(None, (note, "its atoms take a smaller domain than the text has")))
     return columns | {"cvxpy_note": note or None}
-
-
-def _reading(case: Case, analysis: Analysis) -> Reading:
-    source, outline = analysis.problem.source, Outline()
-    outline.read_question(parse(case.text))
-    for clause in source["assume"]:
-        outline.read_clauses(parse(clause))
-    if source["wrt"]:
-        outline.wrt = []
-        outline.read_clauses(parse("wrt " + ", ".join(source["wrt"])))
-    return Reading(outline, *checked(case.keywords.get("data")))
 
 
 def _outcome(builder: AsTyped) -> tuple[bool, bool, str]:

@@ -21,7 +21,7 @@ from hessian_cert.report.proof import proof_text
 from hessian_cert.report.reading import headline
 from hessian_cert.verdicts.analysis import Analysis
 
-_FORMULA_WIDTH = 600
+_FORMULA_WIDTH = 300
 _MAX_PICTURED = 4
 _MAX_STEPS, _MAX_LINES = 3000, 300
 _CONCAVE_SECONDS = 1.5

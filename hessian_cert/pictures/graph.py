@@ -39,7 +39,7 @@ def graph_of(root: Node) -> list[Vertex]:
     while waiting:
         vertex, depth = waiting.popleft()
         sign, operands = _operation(vertex.node)
-        shown = operands[:_MAX_OPERANDS]
+        shown = operands[: _MAX_OPERANDS // 2] if operands[_MAX_OPERANDS:] else operands
         new = sum(node not in by_node or node.op == ops.CONST for node in shown)
         if len(vertices) + new > MAX_VERTICES or abreast[depth] + new > _MAX_ABREAST:
             shown = []
