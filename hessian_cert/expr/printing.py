@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import MutableMapping, Sequence
 from fractions import Fraction
+from functools import lru_cache
 from itertools import count
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 from hessian_cert.expr import conditions as relations
 from hessian_cert.expr import node as ops
@@ -110,12 +112,19 @@ def _parts_to_name(order: Sequence[Node]) -> set[Node]:
     return named
 
 
+@lru_cache(maxsize=8)
+def _cut_texts(limit: int) -> MutableMapping[Node, _Text]:
+    """Kept while their nodes live, since a proof shows each of its parts in turn."""
+    return WeakKeyDictionary()
+
+
 class _Printer:
     def __init__(self, roots: Sequence[Node], limit: int | None) -> None:
         self.limit = limit
-        self.texts: dict[Node, _Text] = {}
+        self.texts: MutableMapping[Node, _Text] = {} if limit is None else _cut_texts(limit)
         self.definitions: list[str] = []
-        order = list(walk(*roots))
+        known = self.texts.__contains__
+        order = [node for node in walk(*roots, stop=known) if not known(node)]
         self.named = _parts_to_name(order) if limit is None else set()
         taken = _names_in(order) if self.named else set()
         names = (f"d{i}" for i in count(1) if f"d{i}" not in taken)

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 # A command, a dollar, a script in braces, or the products `x^TAx` and `x_1x_2`.
 _LATEX = (
-    r"\\(?:[A-Za-z]{2}|[|\[{])|(?<!\w)\\\(|\$|\^\{|(?<![|‖∥])_\{|\^T[A-Za-z]{1,3}\b|_\d[a-z]_\d"
+    r"\\(?:[A-Za-z]{2}|[|\[{])|(?<!\w)\\\(|\$|\^\{|(?<![|‖∥])_\{|\^T[A-Za-z]{1,3}\b|_\d ?[a-z]_\d"
 )
 # What Python makes of `\frac`, `\beta`, `\top` and the like outside a raw string.
 _ESCAPED = r"[\a\b\f\v][a-z]|\t(?:op|heta|imes|ext|au|ilde|frac)\b|\r(?:ight|angle|ho)\b"

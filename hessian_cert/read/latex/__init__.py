@@ -166,6 +166,7 @@ class _Translator:
         data.update(array for name, array in fitted if name in weights)
         # The `x_0` or `x_i` beside an `x`.
         data.update(name for name, typed in occurring.items() if name != typed in occurring)
+        data.update(name for name in occurring if name.endswith("_star"))
         if not data and all(name == base for name, base in families.items()):
             return []
         taken = {*data, *defined, *naming.sizes, *self.data}

@@ -57,3 +57,8 @@ class Cursor:
 
 def two_readings(term: Term, hint: str) -> InputError:
     return term.error(f"{term.quoted} has two readings", hint)
+
+
+def not_a_clause(term: Term) -> InputError:
+    hint = "after the one formula come clauses such as `x > 0` or `X \\succ 0`"
+    return term.error(f"{term.quoted} is not a clause", hint)

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from hessian_cert.deadline import check_deadline
 from hessian_cert.errors import LimitError
 from hessian_cert.read.language.terms import Term, phrase
-from hessian_cert.read.latex.cursor import two_readings
+from hessian_cert.read.latex.cursor import not_a_clause, two_readings
 from hessian_cert.read.latex.indices import (
     USUAL,
     Index,
@@ -59,6 +59,15 @@ class Formulas(Scripts):
             whole = self.made("frac", None, first, [whole, self.sum()])
             self._open.pop()
         return whole
+
+    def comparison(self, left: Term) -> Term:
+        signs, sides = [], [left]
+        while sign := self.accept("RELATION"):
+            signs.append(sign.value)
+            sides.append(self.sum())
+        if not signs:
+            raise not_a_clause(left)
+        return self.made("compare", signs, left, sides)
 
     def _sign(self) -> int:
         sign = 1
@@ -274,7 +283,8 @@ class Formulas(Scripts):
         if body.type == "big" and body.value[0] == operation:
             indices, body = indices + body.value[1], body.args[0]
         last = body.args[-1] if body.type in ("product", "frac") and not body.bracketed else body
-        if operation != "sum" and last.type == "big" and letters.isdisjoint(free_letters(last)):
+        loose = operation != "sum" and last.type == "big" and not last.bracketed
+        if loose and letters.isdisjoint(free_letters(last)):
             raise two_readings(self.made("", None, token, ()), "put brackets around each part")
         return self.made("big", (operation, indices), token, [body])
 

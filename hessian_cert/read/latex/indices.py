@@ -23,7 +23,7 @@ _RANGES = [
         rf"{_LETTERS}(?:=|∈) (\\\{{ )?{_DOTTED}(?(2)\\\}} )",
         rf"{_LETTERS}∈ \[ (?P<last>{_BOUND})\] ",
         rf"(?P<first>{_BOUND})<= {_LETTERS}<= (?P<last>{_BOUND})",
-        rf"{_LETTERS}∈ (?P<set>[A-QT-Y] )",
+        rf"{_LETTERS}∈ (?P<set>[A-QS-Y] )(?![_^])",
         rf"{_LETTERS}= (?P<first>{_BOUND})",
         _LETTERS,
     )

@@ -72,6 +72,9 @@ class Naming:
             name = base
         else:
             free = capital not in taken or (capital == base and base not in asked)
+            if capital in asked and base in self.rows and base[0] in "uvwxyz":
+                hint = f"for an entry of `{capital}` write `{capital}_{{ij}}`, or use another name"
+                raise family.first.error(f"`{typed}` may be a row or a column of `{capital}`", hint)
             name = capital if free else f"{base}_all"
         if name != base or base in self.rows:
             parts = "rows" if base in self.rows else "entries"

@@ -10,8 +10,9 @@ from hessian_cert.errors import LimitError, Span
 from hessian_cert.read.language.terms import Term
 from hessian_cert.read.limits import MAX_LATEX_LENGTH
 
-# How tightly a piece holds together.
-SUM, PRODUCT, POWER, ATOM = range(4)
+# How tightly a piece holds together. A chain has no other operator than `*`. A transpose counts
+# as a power, since `x.^y'` transposes the power.
+SUM, PRODUCT, CHAIN, POWER, ATOM = range(5)
 
 
 class Piece(NamedTuple):
@@ -34,12 +35,15 @@ def call(origin: Term, name: str, *args: str | Piece) -> Piece:
     return Piece(origin, (name, "(", joined(origin, ", ", args, ATOM), ")"))
 
 
-def times(origin: Term, *factors: Piece) -> Piece:
-    return joined(origin, "*", [factor.at(PRODUCT) for factor in factors], PRODUCT)
+def times(origin: Term, first: Piece, *others: Piece) -> Piece:
+    if not others:
+        return first
+    factors = [first.at(PRODUCT), *[factor.at(CHAIN) for factor in others]]
+    return joined(origin, "*", factors, min(CHAIN, factors[0].level))
 
 
 def transposed(piece: Piece) -> Piece:
-    return Piece(piece.origin, (piece.at(ATOM), "'"))
+    return Piece(piece.origin, (piece.at(ATOM), "'"), POWER)
 
 
 class Translation:

@@ -10,13 +10,19 @@ from itertools import pairwise
 from hessian_cert.read.language.terms import Term
 from hessian_cert.read.latex.cursor import Cursor, two_readings
 from hessian_cert.read.latex.indices import USUAL
+from hessian_cert.read.latex.vocabulary import GREEK
 
 _TRANSPOSED = re.compile(r"(?:T|') |\{ - (?:T|') \} |- (?:T|') ")
 _INVERTED = re.compile(r"\^ (?:\{ )?- ")
 _SAMPLE = re.compile(rf"\{{ \( ([{''.join(USUAL)}]) \) \}} ")
 _LABEL = re.compile(r"\{ ((?:\w+ (?:, )?)+)\} ")
-_ONE_NAME = re.compile(r"\( \w+ (?:_ \w+ )?\) |\( [^()]*, |\[ \d+ \] ")
-_SPECTRAL = {("lambda", "max"): "eigmax", ("lambda", "min"): "eigmin", ("sigma", "max"): "opnorm"}
+_FUNCTIONS = {
+    ("lambda", "max"): "eigmax",
+    ("lambda", "min"): "eigmin",
+    ("sigma", "max"): "spectral_norm",
+    ("Gamma", ""): "gamma",
+}
+_FACTORS = ("LETTER", "BOLD", "OPEN", "FUNCTION")
 # Before a bracket, such a letter is taken for a function unless the text uses it as a number.
 _FUNCTION_LETTERS = frozenset("f g h F G H L ell phi psi sigma Phi Psi".split())  # noqa: SIM905
 _LIKELY = {"sigma": "\\operatorname{sigmoid}", "Phi": "\\operatorname{normcdf}"}
@@ -40,18 +46,21 @@ class Scripts(Cursor, ABC):
     def script(self, base: Term) -> Term:
         mark = self.take()
         if mark.type == "TRANSPOSE":
+            around = self.tokens[self.position - 3].type, self.token.type
+            if (
+                base.type == "name"
+                and base.value.islower()
+                and set(around).isdisjoint((*_FACTORS[:2], "TIMES"))
+                and around[1] not in _FACTORS
+            ):
+                raise two_readings(self.made("", None, base, ()), "write `^T`, or use another name")
             return self.made("transpose", "'", base, [base])
         if mark.type == "_":
             return self._subscript(base)
         if found := self.match(_TRANSPOSED):
             self.skip(found)
             # On its own, `(1 + r)^T` may be a power: the plain language tells by the shapes.
-            alone = found[0] == "T " and self.token.type not in (
-                "LETTER",
-                "BOLD",
-                "OPEN",
-                "FUNCTION",
-            )
+            alone = found[0] == "T " and self.token.type not in _FACTORS
             if "-" in found[0]:
                 base = self.made("call", "inv", base, [base])
             return self.made("transpose", "^T" if alone else "'", base, [base])
@@ -64,7 +73,9 @@ class Scripts(Cursor, ABC):
             self.take()
             return self.made("call", "pos", base, [base])
         if self.token.value in ("*", "H"):
-            self.take()
+            star = self.take().value == "*"
+            if star and base.type in ("name", "bold") and self.token.type not in _FACTORS:
+                return self.made(base.type, f"{base.value}_star", base, ())
             hint = "write `^T` for a transpose, or give it a name of its own, such as `x_0`"
             raise two_readings(self.made("", None, base, ()), hint)
         exponent = self.exponent()
@@ -131,27 +142,39 @@ class Scripts(Cursor, ABC):
     def applied(self, term: Term) -> Term:
         """`term`, or the call that it makes with the bracket after it."""
         head = term.args[0] if term.type == "sub" else term
-        if head.type not in ("name", "bold") or term.bracketed:
+        if (
+            head.type not in ("name", "bold")
+            or term.bracketed
+            or self.token.value not in ("(", "[")
+        ):
             return term
-        spectral = _SPECTRAL.get((head.value, str(term.args[-1].value) if term.args else ""))
-        opens = self.token.value in ("(", "[")
-        if opens and (spectral or (term.type, term.value) == ("name", "Gamma")):
-            return self.made("call", spectral or "gamma", term, [self.operand()])
-        named = head.value in _FUNCTION_LETTERS and head.value not in self._numbers
-        if opens and (named or self.match(_ONE_NAME)):
-            inner = self.operand()
-            if inner.type == "number" and inner.typed[0] == "[":
-                return self.made("sub", None, term, [term, inner])
-            likely = _LIKELY.get(head.value)
+        label = str(term.args[-1].value) if term.args else ""
+        if name := _FUNCTIONS.get((head.value, label)):
+            return self.made("call", name, term, [self.operand()])
+        start, inner = self.position, self.operand()
+        if inner.type == "number" and inner.typed[0] == "[":
+            return self.made("sub", None, term, [term, inner])
+        if self._may_be_function(head.value, label, inner):
+            likely, whole = _LIKELY.get(head.value), self.made("", None, term, ())
             hint = (
                 f"write `{likely}`, or its formula," if likely else "write the function's formula,"
             )
-            whole = self.made("", None, term, ())
-            raise whole.error(
-                f"{whole.quoted} is an unknown function or a product",
-                f"{hint} or put `\\cdot` before the bracket",
-            )
+            message = f"{whole.quoted} is an unknown function or a product"
+            raise whole.error(message, f"{hint} or put `\\cdot` before the bracket")
+        self.position = start
         return term
+
+    def _may_be_function(self, name: str, label: str, inner: Term) -> bool:
+        """Whether `name(inner)`, just read, has no more reason to be a product than a call."""
+        if inner.type in ("name", "bold", "sub", "number", "tuple") and self.token.type != "^":
+            return True
+        if name in ("lambda", "sigma") and label.isdigit():
+            return any(each.type == "name" and each.value[0].isupper() for each in inner.args[-1:])
+        if name in self._numbers:
+            return False
+        worded = len(name) > 1 and name.isalpha() and name not in GREEK
+        needed = inner.type == "add" or self.token.type in ("^", "TRANSPOSE") or bool(label)
+        return (name in _FUNCTION_LETTERS and label not in USUAL) or worded or not needed
 
 
 def _part(token: Term) -> Term:

@@ -10,11 +10,25 @@ from hessian_cert.read.latex.formulas import Formulas
 _SIZE = r"(?:\w+ (?:[-+] \d+ )?)"
 _SIZES = re.compile(rf"\^ (?:(\w+ )|[{{(] ({_SIZE})(?:[*·] ({_SIZE}))?[}})] )")
 _SIGN = re.compile(r"[_^] (?:(\+ )|\{ (\+ \+ |> 0 )\} |\{ >= 0 \} )")
+_BUILDER = re.compile(r"\\\{ (?:\w+ |\( [\w, ]*\) )[|:] ")
 _HINT = "use an interval, `\\mathbb{R}^n`, `\\mathbb{R}_+`, `\\mathbb{S}^n_{++}`, or inequalities"
+
+
+def _conditions(parser: Formulas) -> list[Term]:
+    """The rest of `\\{x \\mid ...\\}`."""
+    clauses = [parser.comparison(parser.sum())]
+    while parser.accept(","):
+        clauses.append(parser.comparison(parser.sum()))
+    if not parser.accept("CLOSE", "\\}"):
+        raise parser.unexpected()
+    return clauses
 
 
 def membership(parser: Formulas, subject: Term, shared: bool = False) -> list[Term]:
     """Reads the set at the parser's position. With `shared`, its sizes count several subjects."""
+    if found := parser.match(_BUILDER):
+        parser.skip(found)
+        return _conditions(parser)
     token = parser.take()
     made, clauses = parser.made, []
     if token.value in ("(", "[", "\\{"):

@@ -8,15 +8,17 @@ from itertools import groupby
 
 from hessian_cert.errors import InputError
 from hessian_cert.read.language.terms import Term, phrase
+from hessian_cert.read.latex.cursor import not_a_clause
 from hessian_cert.read.latex.formulas import Formulas
-from hessian_cert.read.latex.indices import USUAL, Index, read_range, series, walk
+from hessian_cert.read.latex.indices import USUAL, Index, free_letters, read_range, series, walk
 from hessian_cert.read.latex.sets import membership
 from hessian_cert.read.latex.tokens import tokenize
 
 _HEAD = re.compile(r"[A-Za-z]+ (?:_ (?:\w+ |\{ [^{}]*\} ))?(?=\( (?:[^()+-]*)\) = )")
 _MAP = re.compile(r"[A-Za-z]+ : (?=[^=]*→ )|dom \w+ = ")
-_NAMED_OPTIMUM = re.compile(r"(?:\S+ ){1,6}?= (?=(?:min|max)(?:imize)? _ )")
+_NAMED_OPTIMUM = re.compile(r"(?:[^\s(]+ ){1,6}?= (?=(?:min|max)(?:imize)? _ )")
 _CLAUSE_MARKS = ("RELATION", "IN", "PROPERTY")
+_NAMES = ("LETTER", "BOLD", "ACCENT", "DOTS")
 _ENDS_OPERAND = ("LETTER", "BOLD", "NUMBER", "CLOSE", "BAR", "TRANSPOSE", "SET", "PROPERTY")
 
 
@@ -95,17 +97,28 @@ def _without_undersets(tokens: list[Term]) -> list[Term]:
     return tokens
 
 
+def _lowered(tokens: list[Term]) -> set[str]:
+    """The letters that may be running indices, since they start a subscript."""
+    letters = set(USUAL)
+    for before, mark, first, second in zip(
+        tokens, tokens[1:], tokens[2:], tokens[3:], strict=False
+    ):
+        if (
+            mark.type == "_"
+            and before.type in ("LETTER", "BOLD", "CLOSE")
+            and before.value not in "|‖"
+        ):
+            letters.add(second.value if first.value == "{" else first.value)
+    return letters
+
+
 class _Parser(Formulas):
     def run(self, asks: bool) -> Statements:
         self.found = found = Statements()
         self.arguments: list[Term] = []
-        self.lowered: set[str] = set()
-        for position, token in enumerate(self.tokens):
-            for each in self.tokens[position + 1 : position + 3] if token.type == "_" else ():
-                if each.value != "{" and self.tokens[position - 1].type not in ("BIG", "WORD"):
-                    self.lowered.add(each.value)
-                    break
-        self.lowered.update(USUAL)
+        # The ranges that were stated before their clauses.
+        self.announced: dict[str, Index] = {}
+        self.lowered = _lowered(self.tokens)
         domain: int | None = None
         defining = False
         while self.token.type != "END":
@@ -116,16 +129,15 @@ class _Parser(Formulas):
             if word := self.accept("WORD"):
                 defining = word.value == "where" or (defining and word.value == "and")
                 if word.value == "wrt":
-                    found.wrt = self._subjects()
+                    found.wrt = self._names()
                 elif word.value.endswith("imize"):
                     raise word.error("a problem has one objective, which comes first")
             elif mapped := self.match(_MAP):
                 self.skip(mapped)
                 domain = self.position
-                while self.token.type not in ("END", "WORD") and self.token.value not in ",;":
-                    self.position += 1
-                    if self.previous.value in ("(", "["):
-                        membership(self.back(), self.previous)
+                membership(self, self.previous)
+                if self.accept("ARROW"):
+                    membership(self, self.previous)
             elif not self._quantifier():
                 self._statement(asks, defining)
             if self.token.type not in (",", "WORD", "END") and not word:
@@ -138,10 +150,6 @@ class _Parser(Formulas):
         if asks and found.question is None:
             self._pick_question()
         return found
-
-    def back(self) -> _Parser:
-        self.position -= 1
-        return self
 
     def _question(self) -> bool:
         """Read an objective, `f(x) = ...` or `x \\mapsto ...`, if one starts here."""
@@ -183,7 +191,8 @@ class _Parser(Formulas):
                         self.found.wrt += self._subjects()
             else:
                 self.found.wrt = [self.operand()]
-        self.accept(":")
+        if not self.accept(":"):
+            self.accept(",")
         return True
 
     def _is_objective(self) -> bool:
@@ -198,9 +207,8 @@ class _Parser(Formulas):
         start = self.position
         if ahead[0].type == "OPEN" and ahead[0].value != "{":
             whole = self.operand()
-            called = whole.type == "tuple" or ahead[0].start == ahead[-1].start
             self.position = start
-            return not called and ahead[0].start > self.previous.end
+            return whole.type != "tuple" and ahead[0].start > self.previous.end
         return True
 
     def _listed(self, comma: str | None = None) -> list[Term]:
@@ -210,34 +218,33 @@ class _Parser(Formulas):
             items.append(self.sum())
         return items
 
-    def _subjects(self) -> list[Term]:
-        """The names in `x, y` or `x \\in R^n`, whose clauses are noted."""
+    def _names(self) -> list[Term]:
+        """The list after `wrt`, up to a name that starts a clause."""
         items = [self.sum()]
-        while self.token.value == "," and self.tokens[self.position + 1].type != "WORD":
-            start = self.position
-            self.take()
-            item = self.sum()
-            if (
-                self.token.type in _CLAUSE_MARKS + (":",)
-                and self.found.goal
-                and self.found.question
-            ):
+        while self.token.value in (",", "and") and self.tokens[self.position + 1].type in _NAMES:
+            start, _, item = self.position, self.take(), self.sum()
+            if self.token.type in (*_CLAUSE_MARKS, ":"):
                 self.position = start
                 break
             items.append(item)
-        items = [part for item in items for part in (item.args if item.type == "tuple" else [item])]
-        items = series("list", items)
-        if self.token.type in _CLAUSE_MARKS or self.token.type == ":":
-            clauses = self._clauses(items)
-            self.found.clauses += clauses
-            if items[0].type == "number" and clauses[0].type == "compare":
-                return [clauses[0].args[1]]
-        return items
+        return _flat(items)
+
+    def _subjects(self) -> list[Term]:
+        """The names under a `\\min`, in `x, y` or `x \\in R^n`. Their clauses are noted."""
+        items = _flat(self._listed(","))
+        if self.token.type not in _CLAUSE_MARKS:
+            return items
+        shared = all(map(_is_name, items))
+        clauses = self._clauses(items if shared else items[-1:])
+        self.found.clauses += clauses
+        if items[0].type == "number" and clauses[0].type == "compare":
+            items = [clauses[0].args[1]]
+        return list(filter(_is_name, items))
 
     def _quantifier(self) -> bool:
-        """Read `i = 1, ..., m` or the `i` of `\\forall i`, for the clauses before it."""
+        """Read `i = 1, ..., m` or the `i` of `\\forall i`, for the clauses before or else after it."""
         start = self.position
-        indices = read_range(self, whole=True) if self.position else []
+        indices = read_range(self, whole=True)
         if not indices and self.position and self.previous.value == "and":
             indices = read_range(self)
             indices *= all(index.first == 1 for index in indices)
@@ -245,9 +252,16 @@ class _Parser(Formulas):
         if not (indices and ended and all(index.letter in self.lowered for index in indices)):
             self.position = start
             return False
-        for clause in [*self.found.definitions, *self.found.clauses]:
-            for index in indices:
-                self.found.ranges.setdefault(clause, {}).setdefault(index.letter, index)
+        for index in indices:
+            stated = [*self.found.definitions, *self.found.clauses]
+            waiting = [each for each in stated if index.letter in free_letters(each)]
+            waiting = [
+                each for each in waiting if index.letter not in self.found.ranges.get(each, ())
+            ]
+            for clause in waiting:
+                self.found.ranges.setdefault(clause, {})[index.letter] = index
+            if not waiting:
+                self.announced[index.letter] = index
         return True
 
     def _statement(self, asks: bool, defining: bool) -> None:
@@ -261,7 +275,11 @@ class _Parser(Formulas):
             return
         while self.accept(",", ",") or self.accept("WORD", "and"):
             items.append(self.sum())
-        clauses = self._clauses(series("list", items))
+        items = series("list", items)
+        if items[1:] and not all(map(_is_name, items)):
+            raise not_a_clause(items[0])
+        clauses = self._clauses(items)
+        found.ranges.update({clause: dict(self.announced) for clause in clauses})
         if defining and not unasked and len(clauses) == 1 and _defines(clauses[0]):
             name = _defined_name(clauses[0])
             users = [any(t.value == name for t in walk(d.args[1])) for d in found.definitions]
@@ -274,20 +292,12 @@ class _Parser(Formulas):
         self.accept(":")
         if word := self.accept("PROPERTY"):
             return [self.made("declare", word.value, first, [each]) for each in subjects]
-        if self.accept("IN"):
-            start, clauses = self.position, []
-            for subject in subjects:
-                self.position = start
-                clauses += membership(self, subject)
-            return clauses
-        signs, sides = [], []
-        while sign := self.accept("RELATION"):
-            signs.append(sign.value)
-            sides.append(self.sum())
-        if not signs:
-            hint = "after the one formula come clauses such as `x > 0` or `X \\succ 0`"
-            raise first.error(f"{first.quoted} is not a clause", hint)
-        return [self.made("compare", signs, each, [each, *sides]) for each in subjects]
+        member = self.accept("IN")
+        start, clauses = self.position, []
+        for subject in subjects:
+            self.position = start
+            clauses += membership(self, subject) if member else [self.comparison(subject)]
+        return clauses
 
     def _pick_question(self) -> None:
         """`L = ...` names the formula; any other comparison is a constraint to be judged."""
@@ -299,6 +309,16 @@ class _Parser(Formulas):
             others = [first.args[1], *found.clauses]
             if all(term.value != first.args[0].value for each in others for term in walk(each)):
                 found.question = first.args[1]
+
+
+def _flat(items: list[Term]) -> list[Term]:
+    return series(
+        "list", [p for each in items for p in (each.args if each.type == "tuple" else [each])]
+    )
+
+
+def _is_name(term: Term) -> bool:
+    return term.type in ("name", "bold", "sub") or (term.type == "big" and term.value[0] == "list")
 
 
 def _defined_name(clause: Term) -> str:

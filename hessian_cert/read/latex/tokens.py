@@ -8,6 +8,7 @@ import unicodedata
 from hessian_cert.deadline import check_deadline
 from hessian_cert.errors import InputError, LimitError
 from hessian_cert.read.language.calls import is_function
+from hessian_cert.read.language.functions import FUNCTIONS
 from hessian_cert.read.language.names import suggestion
 from hessian_cert.read.language.spelling import plain
 from hessian_cert.read.language.terms import Term, quote
@@ -48,10 +49,12 @@ class _Tokenizer:
         self.tokens: list[Term] = []
         self.start = self.end = 0
         self.style = PROSE if "$" in text and "\\begin" not in text else MATH
-        # For each open brace: where it is, its token's position if it has one, the style outside.
-        self.braces: list[tuple[int, int | None, int]] = []
+        # For each open brace: its place in the text and among the tokens, whether it groups (one
+        # after a font does not), and the style outside it.
+        self.braces: list[tuple[int, int, bool, int]] = []
         # What the last command said about the next token.
         self.font: int | None = None
+        self.font_start = 0
         self.side = ""
         self.matrices = 0
         # A text copied out of JSON or a program has every backslash twice.
@@ -120,7 +123,7 @@ class _Tokenizer:
         if spelled in words.TOKENS:
             self.emit(*words.TOKENS[spelled])
         elif name in words.FONTS:
-            self.font = words.FONTS[name]
+            self.font, self.font_start = words.FONTS[name], self.start
         elif name in words.SWITCHES:
             self.style = words.SWITCHES[name]
         elif name in words.SIDES:
@@ -137,7 +140,8 @@ class _Tokenizer:
         tokens = self.tokens
         if mark == "{":
             font, self.font = self.font, None
-            self.braces.append((self.start, len(tokens) if font is None else None, self.style))
+            start = self.start if font is None else self.font_start
+            self.braces.append((start, len(tokens), font is None, self.style))
             if font is None:
                 self.emit("OPEN", "{")
             elif font != MATH:
@@ -145,8 +149,10 @@ class _Tokenizer:
             return
         if not self.braces:
             raise self.error("this `}` closes nothing")
-        _, position, self.style = self.braces.pop()
-        if position is None:
+        start, position, groups, self.style = self.braces.pop()
+        if not groups:
+            if len(tokens) == position + 1:
+                tokens[-1].start, tokens[-1].end = start, self.end
             return
         inside = len(tokens) - position - 1
         if not inside or (inside == 1 and tokens[-1].type != "NUMBER"):
@@ -197,6 +203,8 @@ class _Tokenizer:
         elif len(run) == 1 or run in words.GREEK or run in ("inf", "eye"):
             self.name(run)
         elif style == UPRIGHT and before == "{" and text.startswith("}", self.end):
+            if text.endswith(("\\operatorname{", "\\operatorname*{"), 0, self.start):
+                raise self.error(f"unknown function {quote(run)}", suggestion(run, FUNCTIONS))
             self.emit("LETTER", run)
         else:
             self.product(run, style)

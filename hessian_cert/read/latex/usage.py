@@ -10,13 +10,14 @@ from hessian_cert.errors import InputError
 from hessian_cert.read.language.calls import is_entrywise
 from hessian_cert.read.language.terms import Term, phrase
 from hessian_cert.read.latex.cursor import two_readings
-from hessian_cert.read.latex.indices import Index, shifted
+from hessian_cert.read.latex.indices import Index, free_letters, shifted
 
 Scope = Mapping[str, Index]
 # A running index and what is added to it, or a fixed position.
 Position = tuple[Index, int] | int
 
 MATRIX_ORDERS = (">>", "<<", "≻", "≺")
+MATRIX_FUNCTIONS = {"log": "logm", "ln": "logm", "exp": "expm", "sqrt": "sqrtm", "^": "expm"}
 _MATRIX_VALUED = ("diag", "inv", "logm", "expm", "sqrtm", "kron")
 _OF_VECTORS = ("norm", "sum", "prod", "max", "min", "mean", "diag", "logsumexp")
 
@@ -35,6 +36,14 @@ def head_of(term: Term) -> str:
     return term.value if term.type in ("name", "bold") else ""
 
 
+def matrix_argument(term: Term) -> Term | None:
+    """The operand of a `\\log`, `\\exp` or `\\sqrt`, which of a matrix are the matrix functions."""
+    if (term.type, term.value) == ("power", "^") and term.args[0].value == "e":
+        return term.args[1]
+    single = term.type == "call" and len(term.args) == 1
+    return term.args[0] if single and term.value in MATRIX_FUNCTIONS else None
+
+
 def is_matrix(term: Term, indexed: bool = False) -> bool:
     """Whether it is written as a matrix is: with a capital, or as `x x^T`.
 
@@ -46,7 +55,7 @@ def is_matrix(term: Term, indexed: bool = False) -> bool:
         )
         sized = head_of(term) == "I"
         return head_of(term)[:1].isupper() and (indexed or numbered or sized)
-    if term.type in ("transpose", "power", "frac", "big", "each"):
+    if term.type in ("transpose", "power", "frac", "big", "each") and not matrix_argument(term):
         return is_matrix(term.args[0], indexed)
     if term.type == "product":
         return is_matrix(term.args[-1], indexed) or term.args[-1].type == "transpose"
@@ -54,6 +63,8 @@ def is_matrix(term: Term, indexed: bool = False) -> bool:
         return any(is_matrix(each, indexed) for each in term.args)
     if term.type == "matrix":
         return bool(len(term.value) > 1 and term.value[0] > 1)
+    if (argument := matrix_argument(term)) is not None:
+        return is_matrix(argument, indexed)
     return term.value in _MATRIX_VALUED if term.type == "call" else head_of(term)[:1].isupper()
 
 
@@ -200,7 +211,8 @@ class Usage:
         self.visit(term.args[0], role, scope)
         self.visit(term.args[1], Role.SCALAR, scope)
 
-    _power = _frac
+    def _power(self, term: Term, role: Role, scope: Scope) -> None:
+        (self._entrywise if matrix_argument(term) else self._frac)(term, role, scope)
 
     def _norm(self, term: Term, role: Role, scope: Scope) -> None:
         inner, *order = term.args
@@ -222,6 +234,9 @@ class Usage:
     def _big(self, term: Term, role: Role, scope: Scope) -> None:
         operation, indices = term.value
         for index in indices:
+            if operation in ("max", "min") and index.letter not in free_letters(term.args[0]):
+                hint = "an optimum over a variable can only stand first, as a problem's objective"
+                raise term.error(f"`{index.letter}` is no index in this term", hint)
             limits = (index.first, index.last or 1)
             if any(name in scope for d in limits if not isinstance(d, int) for name, _ in d.terms):
                 raise term.error("the limits of a sum cannot depend on another index")

@@ -49,7 +49,9 @@ def _tokens(type: str, *rows: str) -> dict[str, tuple[str, str]]:
 # Spelling -> (type, value), for commands and for signs.
 TOKENS = {
     **_tokens("SIGN", "+ +", "- - − – —"),
-    **_tokens("TIMES", r"* * @ \ast \times × ∗", r"· \cdot · ⋅", r"/ / \div ÷", "./ ./ \\oslash"),
+    **_tokens(
+        "TIMES", r"* * @ \star \ast \times × ∗", r"· \cdot · ⋅", r"/ / \div ÷", "./ ./ \\oslash"
+    ),
     **_tokens("TIMES", r".* .* \odot \circ ⊙ ∘", r"kron \otimes ⊗"),
     **_tokens("^", "^ ^", ".^ .^ **"),
     **_tokens("_", "_ _"),
@@ -106,8 +108,16 @@ _PHRASES = [
     ("WORD", "where", "where|with"),
     ("WORD", "and", "for all|for every|for each|for|and|when"),
     ("IN", "∈", "in"),
-    ("PROPERTY", "spd", _IS + "(?:symmetric )?(?:positive(?: |-)definite|spd)(?: matrix)?"),
-    ("PROPERTY", "psd", _IS + "(?:symmetric )?(?:positive(?: |-)semi-?definite|psd)(?: matrix)?"),
+    (
+        "PROPERTY",
+        "spd",
+        _IS + "(?:symmetric,? (?:and )?)?(?:positive(?: |-)definite|spd)(?: matrix)?",
+    ),
+    (
+        "PROPERTY",
+        "psd",
+        _IS + "(?:symmetric,? (?:and )?)?(?:positive(?: |-)semi-?definite|psd)(?: matrix)?",
+    ),
     ("PROPERTY", "symmetric", _IS + "symmetric(?: matrix)?"),
     *[
         ("PROPERTY", word, _IS + word)
@@ -117,7 +127,9 @@ _PHRASES = [
     ("", "", r"is|the|function|convex|concave|let|consider|given|arg(?=(?: )?\\?m(?:in|ax))"),
 ]
 PHRASE = re.compile(
-    "(?:" + "|".join(f"({pattern})" for *_, pattern in _PHRASES).replace(" ", _SPACE) + r")(?!\w)",
+    "(?:"
+    + "|".join(f"({pattern})" for *_, pattern in _PHRASES).replace(" ", _SPACE)
+    + ")(?![A-Za-z0-9])",
     re.IGNORECASE,
 )
 PHRASE_TOKENS = [(type, value) for type, value, _ in _PHRASES]
@@ -126,7 +138,6 @@ HINTS = {
     "cases": "write it with `\\max`, `\\min` or `|x|`",
     "\\lg": "write `\\log_2` or `\\log_{10}`",
     "\\dagger": "write `^T` for a transpose, or `^{-1}` for an inverse",
-    "\\star": "give it a name of its own, such as `x_0`",
     "\\substack": "a sum runs over whole ranges, such as `\\sum_{i=1}^n`",
     "!": "write `\\Gamma(x + 1)` for a factorial",
 }

@@ -22,7 +22,15 @@ from hessian_cert.read.latex.pieces import (
     times,
     transposed,
 )
-from hessian_cert.read.latex.usage import MATRIX_ORDERS, Role, Usage, head_of, is_matrix
+from hessian_cert.read.latex.usage import (
+    MATRIX_FUNCTIONS,
+    MATRIX_ORDERS,
+    Role,
+    Usage,
+    head_of,
+    is_matrix,
+    matrix_argument,
+)
 
 _ENTRY_BY_ENTRY = dict(zip(MATRIX_ORDERS, (">=", "<=", ">", "<"), strict=True))
 _ORDERS = {"F": '"fro"', "*": '"nuc"'}
@@ -42,6 +50,9 @@ class Writer(Arrays):
 
     def value(self, term: Term) -> Value:
         check_deadline()
+        inner = matrix_argument(term)
+        if inner and self.usage.roles[term] is Role.MATRIX and is_matrix(inner):
+            return Value(call(term, MATRIX_FUNCTIONS[term.value], *self._fixed(term, [inner])))
         value: Value = getattr(self, f"_{term.type}")(term)
         if not value.axes:
             # A vector that depends on no index still has to be spread over rows.
@@ -113,7 +124,7 @@ class Writer(Arrays):
             return Piece(term, (f"ones({parts[0].value}, 1)",))
         name, brackets = self.naming.labelled(term)
         self.written[name] = base.value
-        return Piece(term, (name, brackets))
+        return Piece(term, (name, brackets), POWER if brackets.endswith("'") else ATOM)
 
     def _add(self, term: Term) -> Value:
         pieces, whole = self.aligned(self._values(term.args), term)
@@ -126,7 +137,9 @@ class Writer(Arrays):
     def _product(self, term: Term) -> Value:
         values = self._values(term.args)
         if not any(value.axes for value in values):
-            return Value(times(term, *[value.piece for value in values]))
+            pairs = zip(term.args, values, strict=True)
+            pieces = [value.piece.at(POWER if each.bracketed else SUM) for each, value in pairs]
+            return Value(times(term, *pieces))
         numbers, arrays = [], []
         for factor, value in zip(term.args, values, strict=True):
             array = value.kind is not Kind.NUMBER or self.usage.roles[factor] is Role.MATRIX
@@ -171,8 +184,7 @@ class Writer(Arrays):
     def _transpose(self, term: Term) -> Value:
         value = self.value(term.args[0])
         if not value.axes:
-            level = ATOM if term.value == "'" else POWER
-            return Value(Piece(term, (value.piece.at(ATOM), term.value), level))
+            return Value(Piece(term, (value.piece.at(ATOM), term.value), POWER))
         if value.kind is not Kind.COLUMN:
             raise two_readings(term, "write `^\\top` for a transpose, or rename the exponent")
         return Value(value.piece, value.axes, Kind.ROW)
