@@ -14,11 +14,12 @@ Confirm = Callable[[Sizes, Point, Point], Counterexample | None]
 
 # Up to this size each position is tried; beyond it, only the last ones are cut off.
 _ONE_BY_ONE = 12
-_MAX_ATTEMPTS = 40
+# Attempts, and attempts times the size.
+_MAX_ATTEMPTS, _MAX_WORK = 40, 8_000
 
 
 def with_smaller_sizes(claim: Claim, found: Counterexample, confirm: Confirm) -> Counterexample:
-    attempts = _MAX_ATTEMPTS
+    attempts = min(_MAX_ATTEMPTS, 1 + _MAX_WORK // max(found.sizes.values()))
     for name in claim.size_names:
         cut = found.sizes[name] // 2
         while found.sizes[name] > 1 and attempts > 0:

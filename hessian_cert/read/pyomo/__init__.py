@@ -41,7 +41,8 @@ def source_of_pyomo(component: Any) -> dict[str, Any]:
     kind = _kind(getattr(component, "ctype", None))
     if hasattr(component, "is_constructed") and not component.is_constructed():
         hint = "call `create_instance()` on an abstract model"
-        raise InputError(f"`{component.name}` has not been constructed", hint=hint)
+        name = "the model" if component.name == "unknown" else f"`{component.name}`"
+        raise InputError(f"{name} has not been constructed", hint=hint)
     if kind in (Constraint, Objective) or hasattr(component, "component_data_objects"):
         indexed = hasattr(component, "is_indexed") and component.is_indexed()
         for each in component.values() if indexed else [component]:
@@ -102,6 +103,9 @@ class _Writer:
     def _add_row(self, row: Any) -> None:
         check_deadline()
         name = row.name or "unnamed"
+        if hasattr(row, "_complementarity"):  # The mark of the transformation `mpec.nl`.
+            self._unsupported.append([name, "complementarity constraints are not supported"])
+            return
         try:
             if _kind(row.ctype) is Objective:
                 rows, body = self._objectives, row.expr
