@@ -15,6 +15,10 @@ def test_least_squares():
     np.testing.assert_allclose(found.evaluate({"X": X, "w": np.ones(3)}), 2 * X.T @ X)
 
 
+def test_a_sum_of_quadratic_forms_has_a_matrix():
+    assert sorted(str(hessian("x'*A*x + x'*B*x")).split(" + ")) == ["A", "A'", "B", "B'"]
+
+
 def test_several_variables_give_one_matrix():
     found = hessian("x^2*y + y^3")
     assert found.variables == ("x", "y")

@@ -17,6 +17,7 @@ from hessian_cert.expr.algebra import (
 )
 from hessian_cert.expr.matrices import chain_of, diag, diagonal, eye, matmul, stack, transpose
 from hessian_cert.expr.node import Node, fold, walk
+from hessian_cert.expr.transform import is_elementwise, transposed_inside
 
 
 class NoMatrixForm(InputError):
@@ -62,6 +63,8 @@ class _Isolator:
             case ops.MUL:
                 moving = next(filter(self.mentions, column.args))
                 return matmul(diag(div(column, moving)), self.matrix(moving))
+            case ops.TRANSPOSE if is_elementwise(column.args[0]):
+                return self.matrix(transposed_inside(column.args[0]))
             case ops.STACK:
                 return stack(*map(self.matrix, column.args))
             case ops.MATMUL if self.mentions(column.args[-1]):

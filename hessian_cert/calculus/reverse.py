@@ -20,7 +20,7 @@ from hessian_cert.expr.matrices import (
     transpose,
 )
 from hessian_cert.expr.node import Node
-from hessian_cert.expr.transform import is_elementwise
+from hessian_cert.expr.transform import is_elementwise, transposed_inside
 
 
 def gradients(root: Node, symbols: Collection[Node]) -> dict[Node, Node]:
@@ -63,7 +63,7 @@ def _passed_down(node: Node, position: int, weight: Node) -> Node:
             after = [transpose(factor) for factor in reversed(node.args[position + 1 :])]
             return matmul(*before, weight, *after)
         case ops.TRANSPOSE:
-            return transpose(weight)
+            return transposed_inside(weight) if weight.shape[0] == 1 else transpose(weight)
         case ops.SUM:
             return spread(weight, arg.shape)
         case ops.TRACE:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from hessian_cert import __version__
 from hessian_cert.cli import console
@@ -12,6 +13,9 @@ from hessian_cert.cli.input_options import add_input_options, given_input
 from hessian_cert.deadline import time_limit
 from hessian_cert.files import write_file
 from hessian_cert.options import DEFAULT_TIMEOUT, checked_timeout
+
+if TYPE_CHECKING:
+    from hessian_cert.result import Result
 
 _USAGE = """\
 certify [options] TEXT
@@ -71,6 +75,12 @@ def run(arguments: list[str]) -> int:
             console.write_json(result.to_dict() | proof)
             return code
         console.write(str(result), lead=VERDICT_WORDS[result.convex], style=style)
-        if options.proof and (steps := result.proof):
+        for steps in filter(None, _proofs(result)) if options.proof else ():
             console.write(f"\n{steps}")
     return code
+
+
+def _proofs(result: Result) -> list[str | None]:
+    from hessian_cert.report.geodesic import proof_beside
+
+    return [result.proof, proof_beside(result._analysis)]

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 from hessian_cert.expr import matrices
 from hessian_cert.expr import node as ops
-from hessian_cert.expr.algebra import factors_of, linear, product
+from hessian_cert.expr.algebra import factors_of, linear, product, spread
 from hessian_cert.expr.atoms import ATOMS, apply
 from hessian_cert.expr.atoms.spec import Form
 from hessian_cert.expr.conditions import (
@@ -84,6 +84,19 @@ def on_entries(node: Node, args: Sequence[Node]) -> Node:
     if node.op == ops.ADD:
         return linear(zip(node.data[1], args, strict=True), node.data[0])
     return rebuild(node, args)
+
+
+def transposed_inside(root: Node) -> Node:
+    """The transpose, taken of the operands of elementwise operations and not around them."""
+    flipped: dict[Node, Node] = {}
+    for node in walk(root, stop=lambda n: n.is_scalar or not is_elementwise(n)):
+        if node.is_scalar or not is_elementwise(node):
+            flipped[node] = matrices.transpose(node)
+        else:
+            flipped[node] = spread(
+                on_entries(node, [flipped[a] for a in node.args]), node.shape[::-1]
+            )
+    return flipped[root]
 
 
 def restated(relation: str, node: Node) -> list[Condition]:

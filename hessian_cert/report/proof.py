@@ -30,7 +30,7 @@ def proof_text(analysis: Analysis) -> str | None:
     for question in analysis.verdict(name).questions:
         assert question.proof
         proofs.setdefault(question.function, []).append(question.proof)
-    lines = [f"Proof that {shortened(analysis.problem.reading, WIDTH)} is {name}"]
+    lines = [f"Proof that {shortened(analysis.problem.reading, WIDTH)} is {analysis.adverb}{name}"]
     with unlimited():
         for function, roots in proofs.items():
             if not analysis.is_expression:

@@ -66,13 +66,13 @@ def chords(case, a, b, t, sign, repeats):
     return reliable & breaks, reliable & keeps
 
 
-def broken_share(case, sign, seed, sizes=(1, 2, 2, 3)):
+def broken_share(case, sign, seed, sizes=(1, 2, 2, 3), repeats=16):
     rng, shares = np.random.default_rng(seed), []
     for size in sizes:
         a, b = random_ends(case, size, rng)
         share = chords(case, a, b, 0.5, sign, repeats=2)[0].mean()
-        if 0 < share < NEAR_MISS:
-            share = chords(case, a, b, 0.5, sign, repeats=12)[0].mean()
+        if share and repeats > 2:
+            share = chords(case, a, b, 0.5, sign, repeats)[0].mean()
         shares.append(share)
     return sum(shares) / len(sizes)
 
@@ -114,7 +114,7 @@ def outcomes(seed):
         yield {True: "proved", False: "refuted", None: "unknown"}[verdict]
         if verdict:
             assert not broken_share(case, sign, seed), f"proved with sign {sign}: {case.text}"
-        elif verdict is False and broken_share(case, sign, seed, sizes=[2]) < NEAR_MISS:
+        elif verdict is False and broken_share(case, sign, seed, [2], repeats=2) < NEAR_MISS:
             assert not is_proved_by_the_deepest_search(case.text, sign), case.text
     if result.convex is False:
         yield recheck(case, result.counterexample)

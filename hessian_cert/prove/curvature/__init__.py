@@ -12,6 +12,7 @@ from hessian_cert.prove.curvature import (
     monotone,
     perspective,
     powers,
+    rows,
     sums,
 )
 from hessian_cert.prove.kernel import rules_in
@@ -29,6 +30,7 @@ _MODULES = (
     interior,
     kinks,
     perspective,
+    rows,
 )
 
 RULES = rules_in(*_MODULES)

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from fractions import Fraction
 
 from hessian_cert.expr import conditions as relations
 from hessian_cert.expr import node as ops
-from hessian_cert.expr.algebra import sub
+from hessian_cert.expr.algebra import ZERO, linear, sub
 from hessian_cert.expr.atoms import apply
 from hessian_cert.expr.conditions import Condition
 from hessian_cert.expr.entries import entries, principal_minors
@@ -26,6 +27,8 @@ from hessian_cert.prove.search import Search, Tactic, always
 from hessian_cert.prove.signs.simplify import simplified
 
 _OF_VALUES = (*CURVED, claims.LOG_CONVEX, claims.LOG_CONCAVE, claims.SIGN_CONCAVE)
+_TWO_SIDED = {"maximum": 1, "relu": 1, "minimum": -1}
+_HALF = Fraction(1, 2)
 
 
 def _instead(claim: Claim, node: Node) -> Premises:
@@ -54,6 +57,18 @@ def multiply_out(claim: Claim) -> Premises:
 @rule("one-fraction", *_OF_VALUES, reason="as one cancelled fraction")
 def one_fraction(claim: Claim) -> Premises:
     return _instead(claim, simplified(claim.node, claim.context))
+
+
+@rule("as-abs", *CURVED, reason="`max(u, v)` is `(u + v + abs(u - v))/2`, and `min` likewise")
+def as_abs(claim: Claim) -> Premises:
+    def step(node: Node, args: Sequence[Node]) -> Node:
+        if node.op not in _TWO_SIDED or len(args) > 2:
+            return rebuild(node, args)
+        u, v = (*args, ZERO)[:2]
+        gap = apply("abs", sub(u, v))
+        return linear([(_HALF, u), (_HALF, v), (_HALF * _TWO_SIDED[node.op], gap)], 0, node.shape)
+
+    return _instead(claim, fold(claim.node, step))
 
 
 @rule("product-by-logs", *_OF_VALUES, reason="`prod(u)` is `exp(sum(log(u)))` for positive `u`")
@@ -129,9 +144,16 @@ def _propose_fraction(claim: Claim, search: Search) -> Iterator[Move]:
         yield one_fraction()
 
 
+def _propose_abs(claim: Claim, search: Search) -> Iterator[Move]:
+    """Where two kinks may be the same one, and cancel."""
+    if sum(n.op in _TWO_SIDED or n.op == "abs" for n in walk(claim.node) if n.varies) > 1:
+        yield as_abs()
+
+
 TACTICS = (
     always(definitions, needs=1),
     Tactic(_OF_VALUES, _propose_products, needs=1),
+    Tactic(CURVED, _propose_abs, cost=2, needs=3),
     always(multiply_out, cost=1, needs=3),
     Tactic((*CURVED, *FUNCTION_KINDS), _propose_entries, needs=3),
     Tactic(_OF_VALUES, _propose_fraction, cost=3, needs=6),

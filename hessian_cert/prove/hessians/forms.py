@@ -5,15 +5,25 @@ from __future__ import annotations
 from collections.abc import Iterator
 from fractions import Fraction
 
-from hessian_cert.calculus import gradients
+from hessian_cert.calculus import gradients, hessian_of
 from hessian_cert.expr import node as ops
-from hessian_cert.expr.algebra import ZERO, add, const, div, factors_of, is_zero, scale, terms_of
-from hessian_cert.expr.conditions import NONNEGATIVE
+from hessian_cert.expr.algebra import (
+    ZERO,
+    add,
+    const,
+    div,
+    factors_of,
+    is_zero,
+    scale,
+    sub,
+    terms_of,
+)
+from hessian_cert.expr.conditions import NONNEGATIVE, PD, Condition
 from hessian_cert.expr.entries import from_entries
-from hessian_cert.expr.matrices import matmul, transpose
+from hessian_cert.expr.matrices import inv, matmul, transpose
 from hessian_cert.expr.node import Node, variables_in
 from hessian_cert.expr.transform import substitute
-from hessian_cert.prove.claims import Claim, nonnegative, semidefinite
+from hessian_cert.prove.claims import Claim, holds, nonnegative, semidefinite
 from hessian_cert.prove.hessians.second_derivative import curved_pointwise
 from hessian_cert.prove.kernel import Move, Premises, rule
 from hessian_cert.prove.search import Search, Tactic
@@ -31,6 +41,23 @@ def lowest_at_zero(claim: Claim) -> Premises:
     if not all(is_zero(substitute(slope, origin)) for slope in gradients(node, origin).values()):
         return None
     return [nonnegative(substitute(node, origin), context), *curved_pointwise(1, node, context)]
+
+
+@rule("lowest-value", NONNEGATIVE, reason="it is a strictly convex quadratic, at its lowest value")
+def lowest_value(claim: Claim) -> Premises:
+    """For a definite `H`, the least of `c + g'*x + x'*H*x/2` is `c - g'*inv(H)*g/2`."""
+    node, context = claim.node, claim.context
+    variables = variables_in(node)
+    if not node.is_scalar or node.degree != 2 or len(variables) != 1:
+        return None
+    hessian = hessian_of(node, variables, context.fresh_names(node))
+    if hessian.matrix is None:
+        return None
+    origin = {variables[0]: const(0, variables[0].shape)}
+    slope = substitute(hessian.gradients[variables[0]], origin)
+    drop = scale(Fraction(1, 2), matmul(transpose(slope), inv(hessian.matrix), slope))
+    least = sub(substitute(node, origin), drop)
+    return [holds(Condition(PD, hessian.matrix), context), nonnegative(least, context)]
 
 
 def _bilinear_factor(term: Node) -> Node | None:
@@ -70,7 +97,7 @@ def _propose(claim: Claim, search: Search) -> Iterator[Move]:
     if node.op == ops.ADD and node.is_scalar:
         yield bilinear_forms()
         if node.degree == 2 and not all(variable.is_scalar for variable in variables_in(node)):
-            yield lowest_at_zero()
+            yield from (lowest_at_zero(), lowest_value())
 
 
 TACTICS = (Tactic((NONNEGATIVE,), _propose, needs=1),)

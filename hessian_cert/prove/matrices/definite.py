@@ -13,12 +13,14 @@ from hessian_cert.expr.algebra import (
     linear,
     mul,
     neg,
+    power,
     scale,
     split_coefficient,
     split_scalar,
     sub,
     terms_of,
 )
+from hessian_cert.expr.atoms import apply
 from hessian_cert.expr.conditions import (
     INVERTIBLE,
     NONNEGATIVE,
@@ -28,9 +30,10 @@ from hessian_cert.expr.conditions import (
     Condition,
 )
 from hessian_cert.expr.expand import expand
-from hessian_cert.expr.matrices import chain_of, diag, matmul, transpose
+from hessian_cert.expr.matrices import chain_of, diag, eye, matmul, transpose
 from hessian_cert.expr.node import Node, walk
 from hessian_cert.expr.numbers import Rational
+from hessian_cert.expr.transform import transposed_inside
 from hessian_cert.prove.claims import Claim, holds
 from hessian_cert.prove.context import Context
 from hessian_cert.prove.kernel import Move, Premises, rule
@@ -48,6 +51,7 @@ from hessian_cert.prove.matrices.parts import (
     without_stacks,
 )
 from hessian_cert.prove.matrices.regular import has_stated_determinant
+from hessian_cert.prove.ranges import is_gram
 from hessian_cert.prove.search import Search, Tactic, always
 
 KINDS = (PSD, PD)
@@ -203,17 +207,20 @@ def stated_part(claim: Claim, part: Node, weight: Rational) -> Premises:
     context = claim.context
     if not isinstance(weight, int | Fraction) or weight <= 0 or not isinstance(part, Node):
         return None
-    strict = context.states(Condition(PD, part))
-    if part.shape != claim.node.shape or not (strict or context.states(Condition(PSD, part))):
+    # A stated matrix equals its transpose, whether or not its form shows that.
+    forms = (part, transposed_inside(part))
+    stated = {r for r in KINDS for n in forms if context.states(Condition(r, n))}
+    if part.shape != claim.node.shape or not stated:
         return None
+    strict = PD in stated
     rest = sub(claim.node, scale(weight, part))
     return [ordered(claim.kind == PD and not strict, rest, context)]
 
 
 def _stated_by_term(context: Context) -> dict[Node, list[tuple[Node, Rational]]]:
     table: dict[Node, list[tuple[Node, Rational]]] = {}
-    for relation, part in context.conditions:
-        if relation in KINDS:
+    for relation, stated in context.conditions:
+        for part in dict.fromkeys((stated, transposed_inside(stated))) if relation in KINDS else ():
             for coefficient, term in terms_of(part):
                 table.setdefault(term, []).append((part, coefficient))
     return table
@@ -241,6 +248,47 @@ def _propose_differences(claim: Claim, search: Search) -> Iterator[Move]:
     for part, weight in dict.fromkeys(_stated_parts(claim)):
         if len(terms_of(part)) > 1:
             yield stated_part(part, weight)
+
+
+def _eigenvalue_floors(matrix: Node) -> list[Node]:
+    """Lower bounds on the eigenvalues of a symmetric matrix."""
+    coefficient, core = split_coefficient(matrix)
+    extreme = apply("eigmin" if coefficient > 0 else "eigmax", core)
+    norms = [apply("spectral_norm", core), apply("norm", core, const(2))]
+    size = max(coefficient, -coefficient)
+    if is_gram(core):
+        norms.append(power(apply("spectral_norm", matmul(*core.args[len(core.args) // 2 :])), 2))
+    return [scale(coefficient, extreme), *[scale(-size, norm) for norm in norms]]
+
+
+def _shifted(node: Node) -> tuple[Node, Node]:
+    """`(M, s)` with `node = M + s*I`."""
+    weights = (split_scalar(scale(c, term)) for c, term in terms_of(node))
+    shift = add(*[scalar for scalar, core in weights if core.op == ops.EYE])
+    return sub(node, mul(shift, eye(node.shape[0]))), shift
+
+
+@rule("psd-shift", *KINDS, reason="the multiple of the identity outweighs the lowest eigenvalue")
+def shifted(claim: Claim, floor: int) -> Premises:
+    """The eigenvalues of M + s*I are those of the symmetric M, moved by s."""
+    matrix, shift = _shifted(claim.node)
+    floors = _eigenvalue_floors(matrix)
+    if not is_index(floor, len(floors)):
+        return None
+    lowest = _entrywise(claim.kind == PD, 1, add(floors[floor], shift), claim.context)
+    return [*symmetry(split_coefficient(matrix)[1], claim.context), lowest]
+
+
+def _propose_shifts(claim: Claim, search: Search) -> Iterator[Move]:
+    """With a bound that the assumptions or the shift speak of."""
+    if claim.node.op == ops.ADD and is_square(claim.node):
+        matrix, shift = _shifted(claim.node)
+        named = set(walk(shift, *[condition.node for condition in claim.context.about(matrix)]))
+        if not any(node.op in ("eigmin", "eigmax", "spectral_norm", "norm") for node in named):
+            return
+        for i, floor in enumerate(_eigenvalue_floors(matrix)):
+            if split_coefficient(floor)[1] in named:
+                yield shifted(i)
 
 
 @rule("pd-nonsingular", PD, reason="a semidefinite matrix that is invertible is definite")
@@ -327,6 +375,7 @@ TACTICS = (
     Tactic((PD,), _propose_nonsingular, dcp=True),
     always(schur_product),
     always(inverse_order),
+    Tactic(KINDS, _propose_shifts),
     always(common_factor, cost=1),
     Tactic(KINDS, _propose_differences, cost=1),
     Tactic(KINDS, _propose_expanding, cost=1),

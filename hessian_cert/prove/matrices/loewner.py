@@ -125,6 +125,12 @@ def fraction(claim: Claim, depth: int) -> Premises:
     return None if inner is None else premises + inner
 
 
+@rule("quadratic-form", *CURVED, reason="it is a quadratic form whose matrix is semidefinite")
+def quadratic_form(claim: Claim, depth: int) -> Premises:
+    """The case of `fraction` in which M holds no variable."""
+    return fraction.theorem(claim, depth) if claim.node.degree == 2 else None
+
+
 @rule("matrix-inverse", *MATRIX_CURVED, reason="the inverse is operator convex and decreasing")
 def inverse(claim: Claim) -> Premises:
     """inv(Z) is convex for a concave definite Z, and concave for a convex negative definite Z."""
@@ -211,7 +217,7 @@ def _propose_fractions(claim: Claim, search: Search) -> Iterator[Move]:
     chain = chain_of(node if node.is_scalar else split_scalar(node)[1])
     for depth in range(1, len(chain) // 2 + 1):
         if any(factor.varies for factor in chain[:depth]):
-            yield fraction(depth)
+            yield (quadratic_form if node.is_scalar and node.degree == 2 else fraction)(depth)
 
 
 def _propose_traces(claim: Claim, search: Search) -> Iterator[Move]:
