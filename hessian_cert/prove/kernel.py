@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from hessian_cert.errors import InputError
 from hessian_cert.expr.node import Node
-from hessian_cert.prove.claims import Claim
+from hessian_cert.prove.claims import Claim, sign_of
 
 # What a certificate can store.
 Argument = Node | int | Fraction | str | tuple["Argument", ...]
@@ -24,7 +24,10 @@ Premises = Sequence[Claim] | None
 
 @dataclass(frozen=True, eq=False)
 class Rule:
-    """`name` is stored in certificates; `reason` is what a printed proof says for the step."""
+    """`name` is stored in certificates; `reason` is what a printed proof says for the step.
+
+    In it, `{curved}` stands for "convex" or "concave", as the claim has it.
+    """
 
     name: str
     kinds: tuple[str, ...]
@@ -62,6 +65,11 @@ class Step:
     claim: Claim
     move: Move
     premises: tuple[Step, ...]
+
+    @property
+    def reason(self) -> str:
+        curved = "convex" if sign_of(self.claim) > 0 else "concave"
+        return self.move.rule.reason.replace("{curved}", curved)
 
 
 def steps_in_order(*roots: Step) -> Iterator[Step]:

@@ -12,10 +12,12 @@ from hessian_cert.expr.printing import show, show_condition
 from hessian_cert.expr.problem import Function, Problem
 from hessian_cert.prove import claims
 from hessian_cert.prove.claims import Claim
+from hessian_cert.prove.curvature.composition import compose
+from hessian_cert.prove.curvature.domain import FUNCTION_KINDS
 from hessian_cert.prove.kernel import Step, steps_in_order
 from hessian_cert.report.plain import listed, plain, shortened
 from hessian_cert.report.reading import WIDTH, domain_of
-from hessian_cert.report.reasons import caveats, second_derivative_of
+from hessian_cert.report.reasons import caveats, second_derivative_of, substitution
 from hessian_cert.verdicts.analysis import Analysis
 
 _STEP_WIDTH = 400
@@ -49,11 +51,12 @@ def _function_lines(problem: Problem, function: Function, roots: list[Step]) -> 
         cited = sorted({numbers[premise] for premise in premises})
         using = f" [{', '.join(map(str, cited))}]" if cited else ""
         scope = _scope(step.claim, roots[0].claim)
-        text = f"{scope}{state(step.claim, _STEP_WIDTH)}: {step.move.rule.reason}{using}"
+        text = f"{scope}{state(step.claim, _STEP_WIDTH)}: {step.reason}{using}"
         if text not in numbers_by_text:
             numbers_by_text[text] = len(numbers_by_text) + 1
             lines.append(f"{len(numbers_by_text):>2}. {text}")
             lines += [f"      {line}" for line in _hessian_lines(step)]
+            lines += [f"      {substitution(step)}"] if step.move.rule is compose else []
         numbers[step] = numbers_by_text[text]
     return lines
 
@@ -61,15 +64,21 @@ def _function_lines(problem: Problem, function: Function, roots: list[Step]) -> 
 def _shown_steps(roots: list[Step], has_domain: bool) -> dict[Step, list[Step]]:
     """Each step worth showing, in order, with those of its premises that are."""
     shown: dict[Step, list[Step]] = {}
-    wanted = set(roots)
+    wanted = set(roots if has_domain else map(_without_plain_domain, roots))
     for step in reversed(list(steps_in_order(*roots))):
         if step in wanted:
-            premises = [premise for premise in step.premises if not _is_trivial(premise)]
+            premises = [_without_plain_domain(p) for p in step.premises if not _is_trivial(p)]
             if not has_domain:
                 premises = [premise for premise in premises if not _is_plain_domain(premise)]
             shown[step] = [] if _is_plain_domain(step) else premises
             wanted.update(shown[step])
     return dict(reversed(shown.items()))
+
+
+def _without_plain_domain(step: Step) -> Step:
+    """The curvature alone, where the step adds only that a plain domain is convex."""
+    joins = step.claim.kind in FUNCTION_KINDS and step.move.rule.name == "function"
+    return step.premises[1] if joins and _is_plain_domain(step.premises[0]) else step
 
 
 def _is_plain_domain(step: Step) -> bool:

@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import Any
 
 from hessian_cert.certificate.wording import state
 from hessian_cert.expr.atoms import ATOMS
 from hessian_cert.expr.node import walk
+from hessian_cert.expr.printing import show
 from hessian_cert.prove import claims
+from hessian_cert.prove.curvature.composition import compose, stand_ins
+from hessian_cert.prove.curvature.domain import FUNCTION_KINDS
 from hessian_cert.prove.kernel import Step, steps_in_order
 from hessian_cert.report.points import counterexample_lines
 from hessian_cert.report.reading import WIDTH
@@ -67,6 +71,16 @@ def second_derivative_of(step: Step) -> Step | None:
     return None
 
 
+def substitution(step: Step) -> str:
+    """For a step of composition, what the outer function's variables stand for."""
+    parts: Any = step.move.arguments
+    pairs = [
+        f"{name} {'=' if part.is_scalar else 'an entry of'} {show(part, WIDTH // 2)}"
+        for name, part in stand_ins(step.claim, parts)
+    ]
+    return f"with {' and '.join(pairs)}"
+
+
 def _proof_lines(proof: Step, by_dcp: bool) -> list[str]:
     if proof.claim.node.is_affine:
         return ["it is affine"]
@@ -98,9 +112,12 @@ def _key_steps(proof: Step) -> list[Step]:
 def _step_line(step: Step, proof: Step) -> str:
     whole = step.claim.node is proof.claim.node
     subject = "" if whole else f"{state(step.claim, WIDTH // 2)}: "
+    if step.move.rule is compose:
+        outer = next(p for p in step.premises if p.claim.kind in FUNCTION_KINDS).premises[-1]
+        return f"{subject}{substitution(step)}, {state(outer.claim, WIDTH // 2)}: {outer.reason}"
     premise = second_derivative_of(step)
     detail = f": {state(premise.claim, WIDTH)}" if premise else ""
-    return f"{subject}{step.move.rule.reason}{detail}"
+    return f"{subject}{step.reason}{detail}"
 
 
 def _unknown_lines(question: Question, timeout: float) -> list[str]:

@@ -3,16 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from fractions import Fraction
 from itertools import combinations
 from typing import NamedTuple
 
-from hessian_cert.expr.algebra import ONE, neg, sub, symbol
-from hessian_cert.expr.conditions import IS_ZERO, NONNEGATIVE, PD, POSITIVE, PSD, Condition
-from hessian_cert.expr.node import Node, symbols_in, walk
+from hessian_cert.expr.algebra import ONE, const, neg, shift, sub, symbol
+from hessian_cert.expr.conditions import IS_ZERO, NONNEGATIVE, NONZERO, PD, POSITIVE, PSD, Condition
+from hessian_cert.expr.node import SYMBOL, Node, symbols_in, walk
+from hessian_cert.expr.numbers import Rational
+from hessian_cert.expr.printing import show_condition
 from hessian_cert.verdicts.trial import WORDS, Trial
 
 _MAX_SYMBOLS = 12
 _MAX_PAIRED = 10
+_MAX_PLANES = 3
+_ROUND_VALUES: tuple[Rational, ...] = (
+    -4,
+    -3,
+    -2,
+    -1,
+    Fraction(-1, 2),
+    0,
+    Fraction(1, 2),
+    1,
+    2,
+    3,
+    4,
+)
 
 
 class Assumption(NamedTuple):
@@ -30,10 +47,49 @@ def missing_assumptions(trial: Trial) -> Iterator[str]:
         [a for a in _candidates(each, each in in_exponents) if _is_news(trial, a)]
         for each in symbols
     ]
+    fixed = sum(not each.varies for each in symbols)
+    choices[fixed:fixed] = _sides(trial)
     chosen = _sufficient(trial, [choice for choice in choices if choice])
     if chosen:
         link = "for" if all(assumption.about.varies for assumption in chosen) else "if"
         yield f"{WORDS[trial.sign]} {link} {', '.join(assumption.text for assumption in chosen)}"
+
+
+def parameter_range(trial: Trial) -> Iterator[str]:
+    """For one scalar parameter: the widest run of round values at which it is proved."""
+    symbols = symbols_in(trial.function.node)
+    free = [s for s in symbols if not s.varies and s.data.name not in trial.problem.data]
+    if len(free) != 1 or not free[0].is_scalar:
+        return
+    (node,), name = free, free[0].data.name
+    good = [value for value in _ROUND_VALUES if trial.proves(replacing={node: const(value)})]
+    if len(good) < 2:
+        return
+    low, high = (
+        Condition(NONNEGATIVE, n) for n in (shift(node, -good[0]), shift(neg(node), good[-1]))
+    )
+    first, last = (f"{float(value):g}" for value in (good[0], good[-1]))
+    options = [(f"{name} >= {first}", (low,))] if good[-1] == _ROUND_VALUES[-1] else []
+    options += [(f"{name} <= {last}", (high,))] if good[0] == _ROUND_VALUES[0] else []
+    for text, conditions in [*options, (f"{first} <= {name} <= {last}", (low, high))]:
+        chosen = [Assumption(text, node, conditions)]
+        if _works(trial, chosen) and _leaves_room(trial, chosen):
+            yield f"{WORDS[trial.sign]} if {text}"
+            return
+
+
+def _sides(trial: Trial) -> list[list[Assumption]]:
+    """For each plane that splits the domain, its two sides."""
+    planes = [
+        node
+        for relation, node in trial.function.conditions
+        if relation == NONZERO and node.degree == 1 and node.op != SYMBOL
+    ]
+    choices = []
+    for plane in planes[:_MAX_PLANES]:
+        sides = [Condition(POSITIVE, side) for side in (plane, neg(plane))]
+        choices.append([Assumption(show_condition(side), plane, (side,)) for side in sides])
+    return [[side for side in choice if _leaves_room(trial, [side])] for choice in choices]
 
 
 def _sufficient(trial: Trial, choices: list[list[Assumption]]) -> Sequence[Assumption]:

@@ -11,7 +11,7 @@ from hessian_cert.errors import InputError
 from hessian_cert.expr.algebra import symbol
 from hessian_cert.expr.node import variables_in
 from hessian_cert.expr.problem import Function, Problem, Role
-from hessian_cert.verdicts.assumptions import missing_assumptions
+from hessian_cert.verdicts.assumptions import missing_assumptions, parameter_range
 from hessian_cert.verdicts.ranges import proved_ranges
 from hessian_cert.verdicts.rounding import accepting_tol
 from hessian_cert.verdicts.schedule import TOO_LARGE
@@ -24,10 +24,12 @@ def hints_for(problem: Problem, function: Function, sign: int, tol: float) -> li
     if function.role is Role.EQUAL or seconds_left() <= 0:
         return []
     trial = Trial(problem, function, sign, tol)
-    hints = _collected(_opposite, trial) or _collected(accepting_tol, trial)
-    if not hints:
-        hints = _collected(proved_ranges, trial) or _collected(missing_assumptions, trial)
-    return hints + _collected(_single_variables, trial)
+    finders = (_opposite, accepting_tol, proved_ranges, missing_assumptions, parameter_range)
+    hints = next(filter(None, (_collected(find, trial) for find in finders)), [])
+    hints += _collected(_single_variables, trial)
+    if not hints and function.role is Role.EXPRESSION:
+        return _collected(missing_assumptions, Trial(problem, function, -sign, tol))
+    return hints
 
 
 def _collected(find: Callable[[Trial], Iterator[str]], trial: Trial) -> list[str]:

@@ -33,6 +33,10 @@ def hints(text):
         ("x^p, x > 0", ["convex if p >= 1"]),
         ("x^2/y", ["convex for y > 0"]),
         ("x*y", ["convex in `x` alone and in `y` alone"]),
+        ("x/(c - x)", ["convex if c >= 0, x < c"]),
+        ("z^2/(x + y)", ["convex for x + y > 0"]),
+        ("x^2 + a*sin(x)", ["convex if -2 <= a <= 2"]),
+        ("sqrt(x*y)", ["concave for x >= 0, y >= 0"]),
         ("x^2", []),
     ],
 )

@@ -58,9 +58,7 @@ def _lifted(part: Node, degree: Rational) -> Node:
     return power(part, ratio(1, degree)) if degree else apply("log", part)
 
 
-@rule(
-    "compose", *CURVED, reason="an outer function of that curvature, of parts that suit its slopes"
-)
+@rule("compose", *CURVED, reason="by composition with a {curved} outer function")
 def compose(claim: Claim, *parts: Part) -> Premises:
     """If `phi` is convex on a convex set that holds all values of `(u1, ..., uk)`, then `phi(u)` is
     convex when each `ui` is affine, or convex with `phi` rising in it, or concave with `phi`
@@ -100,6 +98,12 @@ def compose(claim: Claim, *parts: Part) -> Premises:
     if slopes:
         premises.append(Claim(claims.MONOTONE, scale(sign, outer), lemma, tuple(slopes)))
     return premises
+
+
+def stand_ins(claim: Claim, parts: Sequence[Part]) -> list[tuple[str, Node]]:
+    """Each variable of the outer function in `compose`, and what it stands for."""
+    names = claim.context.fresh_names(claim.node)
+    return [(next(names), _lifted(part, degree)) for part, degree, *_ in parts]
 
 
 def _cut(root: Node, is_part: Callable[[Node], bool]) -> list[Node]:

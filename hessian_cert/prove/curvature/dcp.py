@@ -35,7 +35,7 @@ def affine(claim: Claim) -> Premises:
     return [] if claim.node.is_affine else None
 
 
-@rule("sum", *CURVED, reason="each term is")
+@rule("sum", *CURVED, reason="each term, with its sign, is {curved}")
 def termwise(claim: Claim) -> Premises:
     """A sum of convex terms with positive coefficients and concave ones with negative is convex."""
     node, sign = claim.node, sign_of(claim)
@@ -120,7 +120,7 @@ def _behaviours(claim: Claim) -> Sequence[Behaviour]:
     return behaviours
 
 
-@rule("atom", *CURVED, reason="an atom of that curvature, with arguments that suit its slopes")
+@rule("atom", *CURVED, reason="a {curved} atom, of arguments that the DCP rules allow")
 def atom(claim: Claim, choice: int) -> Premises:
     """A convex function is convex of arguments that are affine, convex where it increases, or
     concave where it decreases. `choice` picks one of the atom's declared behaviours."""

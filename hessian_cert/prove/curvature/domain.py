@@ -33,7 +33,7 @@ _SHARPENS = {
 }
 
 
-@rule("function", *FUNCTION_KINDS, reason="its domain is convex and it has that curvature there")
+@rule("function", *FUNCTION_KINDS, reason="its domain is convex and it is {curved} there")
 def function(claim: Claim) -> Premises:
     domain = Claim(claims.CONVEX_SET, ZERO, claim.context)
     return [domain, claims.curved(claims.sign_of(claim), claim.node, claim.context)]

@@ -83,7 +83,9 @@ def resolve_kink(claim: Claim, kink: Node, side: int) -> Premises:
     return [signed(side, kink.args[0], claim.context), claim._replace(node=resolved)]
 
 
-@rule("kinks", *CURVED, reason="each smooth piece is, and the slope only jumps the right way")
+@rule(
+    "kinks", *CURVED, reason="each smooth piece is {curved}, and the slope only jumps the right way"
+)
 def across_kinks(claim: Claim) -> Premises:
     """Let `f = F(x, |u1|, ..., |uk|)` be smooth but for its `abs`. Along a segment it is piecewise
     analytic, and where `ui` passes zero its slope jumps by at least `2*|ui'|*dF/d|ui|`. So `f` is
@@ -122,7 +124,7 @@ def _is_empty(sides: Sequence[Node], context: Context) -> bool:
     return False
 
 
-@rule("pieces", *CURVED, reason="each piece is, and the slopes at the joins are in order")
+@rule("pieces", *CURVED, reason="each piece is {curved}, and the slopes at the joins are in order")
 def pieces(claim: Claim, joins: tuple[Rational, ...], *signs: tuple[int, ...]) -> Premises:
     """A continuous function of one variable is convex if it is so between the joins, and at each
     join the slope from the left is at most that from the right."""

@@ -16,7 +16,7 @@ from hessian_cert.prove.search import Search, Tactic
 LOG_CURVED = (claims.LOG_CONVEX, claims.LOG_CONCAVE)
 
 
-@rule("log-of", *CURVED, reason="it is the logarithm of a function with that log-curvature")
+@rule("log-of", *CURVED, reason="it is the logarithm of a log-{curved} function")
 def log_of(claim: Claim) -> Premises:
     if claim.node.op != "log":
         return None
@@ -38,7 +38,7 @@ def from_concave(claim: Claim) -> Premises:
     return [nonnegative(claim.node, claim.context), curved(-1, claim.node, claim.context)]
 
 
-@rule("log-exponential", *LOG_CURVED, reason="its logarithm has that curvature")
+@rule("log-exponential", *LOG_CURVED, reason="its logarithm is {curved}")
 def log_exponential(claim: Claim) -> Premises:
     """The definition, for a positive function."""
     node, context = claim.node, claim.context

@@ -46,7 +46,7 @@ def _powers(node: Node, context: Context) -> tuple[list[tuple[Node, Node]], list
     return pairs, needs
 
 
-@rule("power-product", *CURVED, reason="a product of powers whose exponents allow it")
+@rule("power-product", *CURVED, reason="a product of powers with such exponents is {curved}")
 def power_product(claim: Claim, leading: int = -1) -> Premises:
     """For bases `ui >= 0` and exponents `ai`, the product of the `ui^ai` is
     - concave if all `ai >= 0`, their sum is at most 1, and the `ui` are concave;

@@ -63,7 +63,7 @@ def _axis_of(array: Node, axis: int) -> int:
     return array.shape.index(1) ^ 1 if 1 in array.shape else axis
 
 
-@rule("rows", *CURVED, reason="it is a sum over rows, and the function of one row is")
+@rule("rows", *CURVED, reason="it is a sum over rows, and {curved} in one row")
 def by_rows(claim: Claim, matrix: Node, axis: int) -> Premises:
     """Sums over arrays as long as `matrix` are taken slice by slice. Each slice is one and the same
     function of affine images of the variables, and these meet the conditions, slice by slice."""

@@ -23,7 +23,7 @@ def _part(node: Node, positions: Iterable[int]) -> Node:
     return linear([(node.data[1][i], node.args[i]) for i in positions])
 
 
-@rule("regroup", *CURVED, reason="each group of terms is, and the other terms are affine")
+@rule("regroup", *CURVED, reason="it is a sum of {curved} groups of terms")
 def regroup(claim: Claim, *groups: tuple[int, ...]) -> Premises:
     node = claim.node
     if node.op != ops.ADD or sorted(i for g in groups for i in g) != curved_positions(node):
@@ -31,7 +31,7 @@ def regroup(claim: Claim, *groups: tuple[int, ...]) -> Premises:
     return [curved(sign_of(claim), _part(node, group), claim.context) for group in groups]
 
 
-@rule("one-sum", *CURVED, reason="the sums can be joined, and each entry of the joint sum is")
+@rule("one-sum", *CURVED, reason="joined, its sums are one sum of {curved} entries")
 def one_sum(claim: Claim) -> Premises:
     """`a*sum(u) + b*sum(v)` is `sum(a*u + b*v)` when `u` and `v` have one shape."""
     node = claim.node

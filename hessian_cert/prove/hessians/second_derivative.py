@@ -65,7 +65,7 @@ def by_hessian(claim: Claim) -> Premises:
     "second-differential",
     CONVEX,
     CONCAVE,
-    reason="its second derivative along any line has that sign",
+    reason="its second derivative shows it {curved} on every line",
 )
 def by_second_differential(claim: Claim, multiply_out: int) -> Premises:
     hessian, smooth = _hessian(claim.node, claim.context)

@@ -58,7 +58,11 @@ def affine(claim: Claim) -> Premises:
     return symmetry(claim.node, claim.context) if claim.node.is_affine else None
 
 
-@rule("matrix-sum", *MATRIX_CURVED, reason="each term has that curvature in the Loewner order")
+@rule(
+    "matrix-sum",
+    *MATRIX_CURVED,
+    reason="each term, with its sign, is {curved} in the Loewner order",
+)
 def summation(claim: Claim) -> Premises:
     node, sign, context = claim.node, sign_of(claim), claim.context
     if node.op != ops.ADD or node.is_affine:
