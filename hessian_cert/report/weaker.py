@@ -109,7 +109,7 @@ def _reasons(question: Question, timeout: float) -> list[str]:
     found: object = question.counterexample
     if question.proof:
         return [
-            f"{state(s.claim, WIDTH // 2)}: {s.move.rule.reason}"
+            f"{state(s.claim, WIDTH // 2)}: {s.reason}"
             for s in _key_steps(question.proof)
         ]
     if isinstance(found, StationaryPoint):

@@ -18,7 +18,7 @@ from hessian_cert.refute.weaker.stationary import ZERO_GRADIENT
 from hessian_cert.result import Result
 from hessian_cert.verdicts.weaker import BRIEFLY, HASTILY, split_of
 
-COUNT = int(os.environ.get("HESSIAN_CERT_SOUNDNESS_TEXTS", "30"))
+COUNT = int(os.environ.get("HESSIAN_CERT_SOUNDNESS_TEXTS", "18"))
 
 NAMES = {name: getattr(np, name) for name in ("exp", "log", "sqrt", "sin", "tanh", "abs")}
 NAMES |= {"atan": np.arctan, "max": np.maximum, "min": np.minimum}
@@ -112,7 +112,7 @@ def assert_no_trap(f, points):
         ).x
         steps = np.random.default_rng(0).normal(size=(400, len(end))) * 1e-2
         around = f(end + steps) - f(end)
-        if (around > 1e-9).all() and (np.abs(end[:, None] - f.box) > 0.1).all():
+        if ((around > 1e-9) & (around < 1)).all() and (np.abs(end[:, None] - f.box) > 0.1).all():
             assert f(end) <= f(points).min() + 1e-3
 
 

@@ -24,7 +24,7 @@ from hessian_cert.expr.algebra import (
 from hessian_cert.expr.atoms import apply
 from hessian_cert.expr.lowering import lower
 from hessian_cert.expr.matrices import matmul, total, transpose
-from hessian_cert.expr.node import Node, symbols_in, walk
+from hessian_cert.expr.node import Node, symbols_in, variables_in, walk
 from hessian_cert.expr.transform import is_elementwise, rebuild
 from hessian_cert.prove.claims import Claim, curved, curved_function
 from hessian_cert.prove.context import Context
@@ -196,7 +196,8 @@ def _propose(claim: Claim, search: Search) -> Iterator[Move]:
 
     def subtracted(node: Node) -> Node | None:
         # A sum can be taken apart, so it is worth no long search as a whole.
-        fuel = 1 if node.op in ops.LINEAR_OPS else search.fuel
+        is_small = all(variable.is_scalar for variable in variables_in(node))
+        fuel = int(is_small) if node.op in ops.LINEAR_OPS else search.fuel
         for h in candidates(node):
             if all(search.holds(convex(1, half, context), fuel) for half in (h, add(node, h))):
                 return chosen.setdefault(node, h)
