@@ -168,6 +168,18 @@ def quantile(w, X, y, tau=0.9):
     return jnp.mean(jnp.where(r >= 0, tau * r, (tau - 1) * r) + by_test + jnp.maximum(r, -2 * r))
 
 
+@convex(LINEAR["W"], X, Y, np.array([0.1, 0.5, 0.9]))
+def several_quantiles(W, X, y, levels):
+    r = y[:, None] - X @ W
+    return jnp.where(r > 0, levels * r, (levels - 1) * r).mean()
+
+
+@convex(W0, X, Y)
+def huber_with_an_estimated_scale(w, X, y):
+    r, delta = jnp.abs(X @ w - y), 1.345 * y.std()
+    return jnp.where(r < delta, r**2 / 2, delta * (r - delta / 2)).sum()
+
+
 @convex(W0, X, Y)
 def expectile(w, X, y):
     r = y - X @ w
@@ -556,7 +568,12 @@ def relu_classifier(params, X, y):
 
 @convex(W0, X[:D], np.abs(X[:D]))
 def input_convex_network(x, A, positive):
-    return jnp.sum(nn.elu(positive @ nn.leaky_relu(A @ x) + A @ x))
+    return jnp.sum(nn.softplus(positive @ nn.leaky_relu(A @ x) + A @ x))
+
+
+@convex(W0, X)
+def exponential_linear_units(x, A):
+    return nn.elu(A @ x).sum() + x @ x
 
 
 @not_convex((X[:5, :2], X[:D, :2]), X[:5])

@@ -9,6 +9,7 @@ the rows in row-major order. So `value.reshape(symbol.shape)` converts one way, 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import cvxpy as cp
@@ -64,7 +65,8 @@ def read_with_leaves(
             label = " ".join(str(item if isinstance(item, Constraint) else item.expr).split())
             role = Role.AT_MOST if isinstance(item, Constraint) else Role(item.NAME)
             statements.append(Statement(ZERO, role, (), label[:_MAX_LABEL], unsupported=str(error)))
-    return leaves.symbols.problem(statements, leaves.bounds), leaves.by_name
+    problem = leaves.symbols.problem(statements, leaves.bounds)
+    return replace(problem, relaxed=leaves.is_relaxed), leaves.by_name
 
 
 def _statement(item: Any, expressions: Expressions) -> Statement:

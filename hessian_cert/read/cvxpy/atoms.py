@@ -20,6 +20,7 @@ from hessian_cert.expr.transform import restated, substitute
 from hessian_cert.read.cvxpy import formulas as f
 from hessian_cert.read.cvxpy.constraints import statement_of
 from hessian_cert.read.cvxpy.leaves import Leaves
+from hessian_cert.read.language.spelled_out import largest, sorted_product
 from hessian_cert.read.nl.doubles import meant_by
 from hessian_cert.read.recorder import Recorder
 from hessian_cert.read.tensors import operations as t
@@ -79,8 +80,7 @@ class Expressions:
                 value = self.leaves.read(item) if is_leaf else RULES[_kind(item)](self, item, *args)
                 value = value if value.shape == item.shape else reshaped(value, item.shape)
                 # In CVXPY, an entry that is thrown away still has to be defined.
-                whole = value.holding(value.node, value.rows, value.columns)
-                values[id(item)] = item, whole.needing(settled(value))
+                values[id(item)] = item, value.with_needs(settled(value))
         return values[id(root)][1]
 
 
@@ -212,14 +212,14 @@ def _eigenvalue_sum(reader: Expressions, item: Any, x: Tensor) -> Tensor:
         def of_count(count: int) -> Node:
             return recorder.apply("eigsummax", matrix, const(count))
 
-        return f.largest(of_count, _rational(item.k), x.shape[0])
+        return largest(of_count, _rational(item.k), x.shape[0])
 
     return _of_matrices(build)(reader, item, x)
 
 
 def _dotsort(reader: Expressions, item: Any, x: Tensor, _: Tensor) -> Tensor:
     weights = [reader.symbols.number(w) for w in f.numbers(item.args[1], "dotsort")]
-    return of_matrices(lambda recorder, node: f.dotsort(recorder, node, weights), (), x)
+    return of_matrices(lambda recorder, node: sorted_product(recorder, node, weights), (), x)
 
 
 def _perspective(reader: Expressions, item: Any, s: Tensor, *parts: Tensor) -> Tensor:
@@ -292,7 +292,7 @@ RULES: dict[str, Rule] = {
         "`xexp(x)` is defined for x >= 0 only, as in CVXPY",
     ),
     "one_minus_pos": _entrywise(f.one_minus_pos),
-    "sign": _entrywise(lambda _, x: sub(ONE, scale(2, t.at_most_zero(x))), t.STEP_NOTE),
+    "sign": _entrywise(lambda _, x: sub(ONE, scale(2, t.at_most_zero(x)))),
     "gmatmul": lambda _, e, x, a: t.applied("exp", t.matrix_product(a, t.applied("log", x))),
     "QuadForm": lambda _, e, x, p: of_matrices(_atom("quad_form"), (), reshaped(x, p.shape[:1]), p),
     "MatrixFrac": _of_matrices(f.matrix_frac),

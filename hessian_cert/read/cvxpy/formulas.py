@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from hessian_cert.expr import matrices
-from hessian_cert.expr.algebra import ONE, add, const, linear, mul, neg, power, scale, sub
+from hessian_cert.expr.algebra import ONE, add, const, mul, neg, power, scale, sub
 from hessian_cert.expr.conditions import NONNEGATIVE, PD, POSITIVE, Condition
 from hessian_cert.expr.matrices import matmul, trace, transpose
 from hessian_cert.expr.node import CONST, Node
-from hessian_cert.expr.numbers import Rational, exact, ratio
+from hessian_cert.expr.numbers import Rational, ratio
+from hessian_cert.read.language.spelled_out import largest
 from hessian_cert.read.recorder import Recorder
 from hessian_cert.read.tensors.movement import entry_along, rearranged, reshaped
 from hessian_cert.read.tensors.operations import (
@@ -70,13 +70,6 @@ def weighted_mean(x: Tensor, weights: Sequence[Rational]) -> Tensor:
     return entrywise(product, *[entry_along(x, -1, i) for i in range(len(shares))])
 
 
-def largest(of_count: Callable[[int], Node], k: Rational, size: int) -> Node:
-    """The sum of the `k` largest values. It is linear in `k` between whole numbers."""
-    whole, part = divmod(min(k, size), 1)
-    ends = [(1 - part, int(whole)), (part, int(whole) + 1)]
-    return linear([(exact(weight), of_count(n)) for weight, n in ends if weight and n])
-
-
 def sum_largest(k: Rational) -> Reducer:
     def whole(recorder: Recorder, x: Node) -> Node:
         size = math.prod(dims(x))
@@ -89,15 +82,6 @@ def sum_largest(k: Rational) -> Reducer:
         return matrices.stack(*[whole(recorder, row) for row in rows])
 
     return reduce
-
-
-def dotsort(recorder: Recorder, x: Node, weights: Sequence[Rational]) -> Node:
-    """Summation by parts turns it into sums of the largest entries."""
-    size = math.prod(dims(x))
-    falling = sorted([*weights, *[0] * (size - len(weights))], reverse=True)
-    steps = [(a - b, k) for k, (a, b) in enumerate(pairwise(falling), 1) if a != b]
-    terms = [(step, recorder.apply("sum_largest", x, const(k))) for step, k in steps]
-    return linear([*terms, (falling[-1], matrices.total(x))])
 
 
 def kron(a: Tensor, b: Tensor) -> Tensor:

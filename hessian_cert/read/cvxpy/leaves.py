@@ -41,6 +41,7 @@ class Leaves:
         values = [each.value for each in constants if each.size > 1]
         self.symbols = symbols = Symbols(assume, values + given)
         self.bounds: list[Condition] = []
+        self.is_relaxed = False
         self.by_name: dict[str, Any] = {}
         self._tensors: dict[int, Tensor] = {}
         self._names: dict[int, str] = {}
@@ -114,11 +115,12 @@ class Leaves:
             if attributes.get("bounds") is not None:
                 self._bound(x, *leaf.bounds, read)
             self._bound_zeros(leaf, x)
-            if _is_set(attributes["boolean"]) or _is_set(attributes["integer"]):
+            if x.node.varies and (_is_set(attributes["boolean"]) or _is_set(attributes["integer"])):
                 relaxed.append(name)
             if isinstance(leaf, cp.Parameter) and not x.node.varies and leaf.value is not None:
                 valued.append(name)
         if relaxed:
+            self.is_relaxed = True
             self.symbols.note(
                 f"the verdict is about the continuous relaxation of {_listed(relaxed)}"
             )

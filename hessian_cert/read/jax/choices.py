@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 
 from hessian_cert.errors import InputError
 from hessian_cert.expr import conditions as relations
 from hessian_cert.expr import node as ops
-from hessian_cert.expr.algebra import absolute, linear, neg, terms_of, unspread
+from hessian_cert.expr.algebra import ONE, ZERO, absolute, linear, neg, terms_of, unspread
 from hessian_cert.expr.conditions import Condition
-from hessian_cert.expr.node import Node
+from hessian_cert.expr.node import Node, walk
+from hessian_cert.expr.transform import is_elementwise
 from hessian_cert.read.jax import thresholds
 from hessian_cert.read.jax.facts import POSITIVE, Facts
+from hessian_cert.read.jax.identities import on_each_entry
+from hessian_cert.read.jax.splines import as_spline
 from hessian_cert.read.jax.thresholds import Branch
 from hessian_cert.read.jax.values import Choice, Failed, Known, Mask, Value
 from hessian_cert.read.tensors import operations as t
@@ -26,6 +29,7 @@ from hessian_cert.read.tensors.tensor import (
     Tensor,
     Unsupported,
     common_layout,
+    entrywise,
     laid_out,
     open_conditions,
     settled,
@@ -81,7 +85,11 @@ class Choices:
             return high
         if self.facts.sign(neg(g.node)):
             return low
-        test = g.holding(thresholds.simplest_test(g.node), g.rows, g.columns).needing(g.needs)
+        notes: list[str] = []
+        test = g.holding(thresholds.simplest_test(g.node, notes), g.rows, g.columns).needing(
+            g.needs
+        )
+        self.symbols.notes |= dict.fromkeys(notes)
         return Choice(test, high, low)
 
     def through(
@@ -119,7 +127,7 @@ class Choices:
             )
             if joined:
                 self.symbols.notes |= dict.fromkeys(notes)
-                return joined
+                return entrywise(lambda _, node: as_spline(node, self.facts), joined)
         choice = Choice(test, high, low)
         is_padded = isinstance(high, Tensor) and isinstance(low, Known) and not low.array.any()
         return self._masked(choice) if is_padded and not isinstance(test, Tensor) else choice
@@ -152,7 +160,6 @@ class Choices:
         high, low = self.tensor(high), self.tensor(low)
         if isinstance(result := self.chosen(test, high, low), Tensor):
             return result
-        self.symbols.note(t.STEP_NOTE)
         jump = self._joined(test, high, low, lambda *parts: thresholds.jumping(*parts, self.facts))
         assert jump is not None
         return jump
@@ -220,11 +227,28 @@ class Choices:
         results = [parts[0][1].holding(common, *layout)]
         for mask, x in parts:
             rest = t.subtracted(x, results[0])
-            if any(need.layout and not self.facts.shows(need.condition) for need in x.needs):
-                results.append(rearranged(rest, lambda positions, m=mask: positions * m))  # type: ignore[misc]
+            if any(
+                _spares(mask, need) and not self.facts.shows(need.condition) for need in x.needs
+            ):
+                results.append(rearranged(rest, partial(np.multiply, mask)))
             else:
-                results.append(t.multiplied(self.symbols.constant(mask.astype(float)), rest))
+                weighted = t.multiplied(self.symbols.constant(mask.astype(float)), rest)
+                results.append(weighted.with_needs(settled(x)))
         return t.added(*results)
+
+    def reopened(self, x: Tensor) -> Value:
+        """An array that holds only the outcomes of tests, as the choice that it came from."""
+        if x.node.op == ops.CONST:
+            return filled(float(x.node.data), x.shape)
+        parts = walk(x.node, stop=lambda node: t.is_jump(node) or not is_elementwise(node))
+        if (jump := next(filter(t.is_jump, parts), None)) is None:
+            raise Unsupported("the position of an extreme entry is not supported")
+        high, low = (
+            self.reopened(x.holding(on_each_entry(x.node, {jump: value}), x.rows, x.columns))
+            for value in (ZERO, ONE)
+        )
+        test = x.holding(jump.args[1].args[0], x.rows, x.columns).needing(x.needs)
+        return Choice(test, high, low)
 
     def extremum(self, value: Value, axes: Sequence[int], neutral: float) -> Tensor:
         """For `max` or `min`: a masked entry that is `neutral` becomes a copy of one that counts."""
@@ -248,6 +272,14 @@ def mask_parts(value: Value, alive: Mask | bool = True) -> list[tuple[Mask, Valu
     if not isinstance(value, Choice) or isinstance(value.test, Tensor):
         return [(np.asarray(alive), value)]
     return mask_parts(value.high, alive & value.test) + mask_parts(value.low, alive & ~value.test)
+
+
+def _spares(mask: Mask, need: Need) -> bool:
+    """Whether the mask leaves out some entry of the need altogether."""
+    if need.layout is None:
+        return False
+    others = set(range(mask.ndim)) - {*need.layout[0], *need.layout[1]}
+    return not mask.any(axis=tuple(others)).all()
 
 
 def _within(value: Value, mask: Mask) -> Value:

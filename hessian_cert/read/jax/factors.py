@@ -78,6 +78,14 @@ class Factors:
     def kind_of(self, node: Node) -> str:
         return self.sources[node].kind if node in self.sources else ""
 
+    def simplified(self, value: Tensor) -> Tensor:
+        """While a sum or a product is still whole."""
+        if not self.sources:
+            return value
+        return value.holding(self._simpler(value.node), value.rows, value.columns).needing(
+            value.needs
+        )
+
     def eliminated(self, value: Tensor) -> tuple[Node, tuple[Condition, ...]]:
         if not self.sources:
             return value.node, value.conditions
@@ -113,10 +121,10 @@ class Factors:
             node = rebuild(node, [self._in_order(node.args[0]), *node.args[1:]])
         if node.op == ops.MATMUL:
             return self._weighted(node) or self._squared_rows(node) or self._chain(node.args)
-        if node.op == ops.TRACE and node.args[0].op == ops.MATMUL:
-            first, *rest = node.args[0].args
-            turned = self._chain([*rest, first]) if self._has_factor(node) else node.args[0]
-            return trace(turned)
+        if node.op == ops.TRACE and self._has_factor(node):
+            chain = chain_of(node.args[0])
+            turns = (self._chain(chain[i:] + chain[:i]) for i in range(len(chain)))
+            return trace(min(turns, key=self._has_factor))
         if node.op == ops.SUM:
             return self._weighted(node) or self._sum(node.args[0]) or node
         if node.op in _SYMMETRIC and node.is_scalar:
@@ -144,7 +152,7 @@ class Factors:
         if others or exponent != 2 or not self._has_factor(base):
             return None
         form = self._chain(chain_of(matmul(base, transpose(base))))
-        return None if self._has_factor(form) else diagonal(form)
+        return None if self._has_factor(form) else matrices.diagonal(form)
 
     def _has_factor(self, node: Node) -> bool:
         return any(self.kind_of(part) in _USES for part in walk(node))

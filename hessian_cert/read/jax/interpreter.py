@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-import jax
 import numpy as np
 from jax.extend.core import Literal
 
@@ -21,15 +19,14 @@ from hessian_cert.read.jax.constants import folded
 from hessian_cert.read.jax.facts import Facts
 from hessian_cert.read.jax.folding import as_traced
 from hessian_cert.read.jax.identities import Identities
+from hessian_cert.read.jax.library import library_call
 from hessian_cert.read.jax.primitives import (
     ELEMENTWISE,
-    FUNCTIONS,
     MOVED,
     OF_TENSORS,
     OF_VALUES,
     RELABELLING,
 )
-from hessian_cert.read.jax.tracing import uses
 from hessian_cert.read.jax.values import Choice, Failed, Known, Value, given, spread_to
 from hessian_cert.read.tensors.symbols import Symbols
 from hessian_cert.read.tensors.tensor import Tensor, Unsupported, as_matrix, entrywise
@@ -44,7 +41,6 @@ _CALLS = {"jit", "pjit", "closed_call", "core_call", "call", "remat", "remat2", 
 _CALLS |= {"custom_jvp_call", "custom_vjp_call", "custom_vjp_call_jaxpr"}
 _LOGIC = {"and", "or", "xor", "not"}
 _COMPARISONS = {"lt", "le", "gt", "ge", "eq", "ne"}
-_JAX_FOLDER = os.path.dirname(jax.__file__) + os.sep
 
 
 class Interpreter:
@@ -87,9 +83,11 @@ class Interpreter:
 
     def _apply(self, equation: Any, args: list[Value]) -> Any:
         name, options = equation.primitive.name, equation.params
+        if all(0 in getattr(variable.aval, "shape", ()) for variable in equation.outvars):
+            return [Known(np.zeros(v.aval.shape, v.aval.dtype)) for v in equation.outvars]
         if name in _CALLS:
             jaxpr = next(options[k] for k in ("jaxpr", "call_jaxpr", "fun_jaxpr") if k in options)
-            return self._library_function(equation, jaxpr, args) or self.call(jaxpr, args)
+            return library_call(self, equation, jaxpr, args) or self.call(jaxpr, args)
         if name in _CONTROL:
             return _CONTROL[name](self, equation, *args)
         if name in ("device_put", "optimization_barrier"):
@@ -207,22 +205,3 @@ class Interpreter:
         doubts = [n for n in x.needs if n.layout and n.condition.node.varies]
         is_guard = not all(self.facts.shows(need.condition) for need in doubts)
         return replace(filled(outcome, x.shape), is_guard=is_guard)
-
-    def _library_function(self, equation: Any, jaxpr: Any, args: Sequence[Value]) -> Any:
-        """Only JAX's own function of that name, and not once `vmap` or `grad` has changed it."""
-        info = getattr(getattr(jaxpr, "jaxpr", jaxpr), "debug_info", None)
-        name, _, place = (getattr(info, "func_src_info", None) or "").partition(" at ")
-        if name not in FUNCTIONS or not place.startswith(_JAX_FOLDER):
-            return None
-        rule, is_elementwise = FUNCTIONS[name]
-        if is_elementwise and all(isinstance(arg, Known) for arg in args):
-            return None
-        shapes = [tuple(v.aval.shape) for v in (*equation.invars, *equation.outvars)]
-        if is_elementwise:
-            fits = len(set(shapes) - {()}) <= 1 and not uses(jaxpr, "transpose")
-            fits &= len(args) == (2 if name == "hypot" else 1)
-            args = [spread_to(arg, shapes[-1], self.symbols) for arg in args] if fits else args
-        else:
-            fits = len(args) == 1 and len(shapes[0]) == 2
-        results = rule(self, *map(self.tensor, args)) if fits else []
-        return results if [x.shape for x in results] == shapes[len(args) :] else None

@@ -184,3 +184,9 @@ def det(reader: Interpreter, x: Tensor) -> list[Tensor]:
 
 def expm(reader: Interpreter, x: Tensor) -> list[Tensor]:
     return [of_matrices(lambda recorder, matrix: recorder.apply("expm", matrix), x.shape, x)]
+
+
+def sqrtm(reader: Interpreter, x: Tensor) -> list[Tensor]:
+    if not as_matrix(x).symmetric:
+        raise Unsupported("`sqrtm` is supported for a symmetric matrix", hint="declare it `spd`")
+    return [of_matrices(lambda recorder, matrix: recorder.apply("sqrtm", matrix), x.shape, x)]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from fractions import Fraction
+from itertools import accumulate
 from typing import TYPE_CHECKING, Any
 
 import jax
@@ -15,16 +16,18 @@ from hessian_cert.expr import node as ops
 from hessian_cert.expr.algebra import ONE, ZERO, const, mul, neg, power, scale, shift, sub
 from hessian_cert.expr.atoms import apply
 from hessian_cert.expr.node import Node
-from hessian_cert.read.jax import factors, identities, linalg
+from hessian_cert.read.jax import identities, linalg
 from hessian_cert.read.jax.choices import filled
+from hessian_cert.read.jax.facts import POSITIVE
 from hessian_cert.read.jax.folding import computed
 from hessian_cert.read.jax.identities import maximum, merged, normcdf
+from hessian_cert.read.jax.splines import as_spline
 from hessian_cert.read.jax.tracing import precision
 from hessian_cert.read.jax.values import Known, Value
 from hessian_cert.read.nl.doubles import meant_by
 from hessian_cert.read.recorder import Recorder
 from hessian_cert.read.tensors import operations as t
-from hessian_cert.read.tensors.movement import joined, permuted, picked, reshaped
+from hessian_cert.read.tensors.movement import entry_along, joined, permuted, picked, reshaped
 from hessian_cert.read.tensors.tensor import (
     Tensor,
     Unsupported,
@@ -41,7 +44,8 @@ if TYPE_CHECKING:
 # Takes the interpreter, the equation and its operands. Gives a value, or a list of them.
 Rule = Callable[..., Any]
 
-_HALF = Fraction(1, 2)
+_HALF, _THIRD = Fraction(1, 2), Fraction(1, 3)
+_MAX_CASES = 8
 _MAX_DENSE_MAP = 4_000_000
 
 
@@ -57,13 +61,11 @@ def _same(reader: Interpreter, equation: Any, x: Tensor) -> Tensor:
     return x
 
 
-def _multiplied(reader: Interpreter, equation: Any, a: Tensor, b: Tensor) -> Tensor:
-    for vectors, values in ((a, b), (b, a)):
-        is_factor = reader.factors.kind_of(vectors.node) == factors.EIGENVECTORS
-        if is_factor and values.axes == vectors.columns:
-            node = matrices.matmul(vectors.node, matrices.diag(values.node))
-            return a.holding(node, vectors.rows, vectors.columns).needing(a.needs, b.needs)
-    return t.multiplied(a, b)
+def _sum(combine: Callable[[Node, Node], Node]) -> Rule:
+    def rule(reader: Interpreter, equation: Any, a: Tensor, b: Tensor) -> Tensor:
+        return entrywise(lambda _, x, y: as_spline(merged(combine(x, y)), reader.facts), a, b)
+
+    return rule
 
 
 def _divided(reader: Interpreter, equation: Any, a: Tensor, b: Tensor) -> Tensor:
@@ -72,8 +74,6 @@ def _divided(reader: Interpreter, equation: Any, a: Tensor, b: Tensor) -> Tensor
         log = b.holding(normaliser, b.rows, b.columns).needing(b.needs)
         exponent = a.holding(a.node.args[0], a.rows, a.columns).needing(a.needs)
         return t.applied("exp", t.subtracted(exponent, log))
-    if b.axes and a.columns and b.axes in (a.rows, a.columns) and reader.factors.kind_of(a.node):
-        return _multiplied(reader, equation, a, entrywise(lambda r, x: r.divide(ONE, x), b))
     return entrywise(lambda r, x, y: known.sigmoid(x, y) or r.divide(x, y), a, b)
 
 
@@ -104,8 +104,13 @@ def _erf(_: Recorder, u: Node) -> Node:
     return shift(scale(2, normcdf(mul(power(const(2), _HALF), u))), -1)
 
 
-def _minimum(a: Node, b: Node) -> Node:
-    return apply("minimum", a, b)
+def _of_gamma(reader: Interpreter, equation: Any, *args: Tensor) -> Tensor:
+    name = equation.primitive.name
+    if args[-1].node.varies and reader.facts.sign(args[-1].node) != POSITIVE:
+        reader.symbols.note(f"`{name}` is read for positive arguments only")
+    if name == "digamma":
+        return entrywise(lambda recorder, x: recorder.apply("polygamma", ZERO, x), *args)
+    return t.applied(name, *args)
 
 
 def _compared(sign: int, outcome: bool) -> Rule:
@@ -127,23 +132,26 @@ def _compared(sign: int, outcome: bool) -> Rule:
 
 def _converted(reader: Interpreter, equation: Any, x: Tensor) -> Value:
     kind = equation.params["new_dtype"]
-    is_count = kind.kind == equation.invars[0].aval.dtype.kind == "i"
+    if kind.kind == "c":
+        raise Unsupported("complex numbers are not supported")
+    is_count = kind.kind == "i" and equation.invars[0].aval.dtype.kind in "bi"
     if not is_count and not jax.numpy.issubdtype(kind, jax.numpy.floating):
         raise Unsupported(f"converting what varies to `{kind.name}` is not supported")
     return x
 
 
 ELEMENTWISE: dict[str, Rule] = {
-    **{name: _atom(name) for name in ("exp", "expm1", "sin", "cos", "tan", "lgamma")},
+    **{name: _atom(name) for name in ("exp", "expm1", "sin", "cos", "tan")},
     **{name: _atom(name) for name in ("sinh", "cosh", "tanh", "asin", "acos", "atan")},
-    **{name: _atom(name) for name in ("asinh", "acosh", "atanh", "polygamma")},
-    **dict.fromkeys(("add", "add_any"), _nodes(lambda _, a, b: merged(algebra.add(a, b)))),
+    **{name: _atom(name) for name in ("asinh", "acosh", "atanh")},
+    **dict.fromkeys(("lgamma", "digamma", "polygamma"), _of_gamma),
+    **dict.fromkeys(("add", "add_any"), _sum(algebra.add)),
     **dict.fromkeys(("stop_gradient", "copy", "copy_p", "name", "reduce_precision"), _same),
     **dict.fromkeys(("sharding_constraint", "real", "conj"), _same),
     "convert_element_type": _converted,
-    "sub": _nodes(lambda _, a, b: merged(sub(a, b))),
+    "sub": _sum(sub),
     "neg": _nodes(lambda _, x: neg(x)),
-    "mul": _multiplied,
+    "mul": lambda reader, _, a, b: t.multiplied(a, b),
     "div": _divided,
     "pow": _pow,
     "integer_pow": _integer_pow,
@@ -157,10 +165,10 @@ ELEMENTWISE: dict[str, Rule] = {
     "logistic": _atom("sigmoid"),
     "erf": _nodes(_erf),
     "erfc": _nodes(lambda r, x: sub(ONE, _erf(r, x))),
-    "digamma": _nodes(lambda r, x: r.apply("polygamma", ZERO, x)),
+    "cbrt": _nodes(lambda _, x: sub(*[power(apply("relu", u), _THIRD) for u in (x, neg(x))])),
     "max": _nodes(lambda _, a, b: maximum(a, b)),
-    "min": _nodes(lambda _, a, b: _minimum(a, b)),
-    "clamp": _nodes(lambda _, low, x, high: _minimum(maximum(x, low), high)),
+    "min": _atom("minimum"),
+    "clamp": _nodes(lambda _, low, x, high: apply("minimum", maximum(x, low), high)),
     "sign": lambda reader, _, x: reader.sign(x),
     "is_finite": lambda reader, _, x: reader.within_domain(True, x),
     "gt": _compared(1, True),
@@ -217,8 +225,8 @@ def moved(reader: Interpreter, equation: Any, *args: Value) -> list[Tensor]:
         changes = {"update_jaxpr": None, "update_consts": ()}  # type: ignore[dict-item]
     results = []
     for numbers in computed(equation, arrays, **changes):
-        if not numbers.size or not numbers.all():
-            raise Unsupported("an index is out of bounds, or takes no entries")
+        if not numbers.all():
+            raise Unsupported("an index is out of bounds")
         own = [
             (x, (numbers - starts[i]) * (numbers <= starts[i] + x.size)) for i, x in sources.items()
         ]
@@ -286,7 +294,32 @@ def _running(atom: str) -> Rule:
 
 def _dot(reader: Interpreter, equation: Any, a: Tensor, b: Tensor) -> Tensor:
     paired, batched = (tuple(map(tuple, each)) for each in equation.params["dimension_numbers"])
-    return t.contracted(a, b, paired, batched)
+    return reader.factors.simplified(t.contracted(a, b, paired, batched))
+
+
+def _reduce_sum(reader: Interpreter, equation: Any, x: Tensor) -> Tensor:
+    return reader.factors.simplified(t.summed(x, equation.params["axes"], reader.identities.sum))
+
+
+def _cumsum(reader: Interpreter, equation: Any, x: Tensor) -> Tensor:
+    axis, backward = equation.params["axis"], equation.params["reverse"]
+    if equation.outvars[0].aval.dtype.kind == "f" or backward:
+        return t.running_sum(x, axis, backward=backward)
+    rows = [entry_along(x, axis, i) for i in range(x.shape[axis])]
+    return t.stacked(list(accumulate(rows, t.added)), axis)
+
+
+def _argmax(reader: Interpreter, equation: Any, x: Tensor) -> Value:
+    """Among the outcomes of a few tests, as in `jnp.select` and `jnp.piecewise`."""
+    (axis,) = equation.params["axes"]
+    if equation.invars[0].aval.dtype.kind not in "bi" or x.shape[axis] > _MAX_CASES:
+        raise Unsupported("JAX's `argmax` is not supported on values that depend on the variables")
+    rows = [reader.choices.reopened(entry_along(x, axis, i)) for i in range(x.shape[axis])]
+
+    def first_largest(known: Any) -> Known:
+        return Known(np.argmax([each.array for each in known], axis=0))
+
+    return reader.choices.through(first_largest, rows)
 
 
 OF_TENSORS: dict[str, Rule] = {
@@ -294,9 +327,10 @@ OF_TENSORS: dict[str, Rule] = {
     "concatenate": lambda _, e, *parts: joined(parts, e.params["dimension"]),
     "stack": lambda _, e, *parts: t.stacked(parts, e.params["axis"]),
     "dot_general": _dot,
-    "reduce_sum": lambda reader, e, x: t.summed(x, e.params["axes"], reader.identities.sum),
+    "reduce_sum": _reduce_sum,
+    "argmax": _argmax,
     "reduce_prod": lambda _, e, x: t.reduced(x, e.params["axes"], t.by_atom("prod")),
-    "cumsum": lambda _, e, x: t.running_sum(x, e.params["axis"], backward=e.params["reverse"]),
+    "cumsum": _cumsum,
     "cumprod": _running("prod"),
     "cummax": _running("max"),
     "cummin": _running("min"),
@@ -307,19 +341,4 @@ OF_TENSORS: dict[str, Rule] = {
     "sort": linalg.sort,
     "top_k": linalg.sort,
     "triangular_solve": linalg.triangular_solve,
-}
-
-
-def _hypot(reader: Interpreter, a: Tensor, b: Tensor) -> list[Tensor]:
-    return [t.reduced(t.stacked([a, b], len(a.shape)), [len(a.shape)], t.by_atom("norm", const(2)))]
-
-
-# JAX's own functions whose code is an algorithm, not a formula: their meaning, and whether it is
-# elementwise. The others take one matrix.
-FUNCTIONS: dict[str, tuple[Rule, bool]] = {
-    **dict.fromkeys(("_slogdet_lu", "_slogdet_qr"), (linalg.slogdet, False)),
-    "det": (linalg.det, False),
-    "expm": (linalg.expm, False),
-    "hypot": (_hypot, True),
-    "log_ndtr": (lambda _, x: [t.applied("log", t.applied("normcdf", x))], True),
 }

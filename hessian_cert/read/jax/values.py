@@ -62,12 +62,15 @@ class Known:
 
     def tensor(self, symbols: Symbols) -> Tensor:
         if "_tensor" not in vars(self):
-            if not self.is_finite:
+            plain = partial(symbols.constant, self.array, bitwise=self.bitwise)
+            try:
+                self._tensor: Tensor = (self.make or plain)()
+            except InputError:
+                if self.is_finite:
+                    raise
                 what = f"the data `{self.name}`" if self.name else "the function"
                 fault = "NaN" if np.isnan(self.array).any() else "infinity"
-                raise InputError(f"{what} holds {fault}")
-            plain = partial(symbols.constant, self.array, bitwise=self.bitwise)
-            self._tensor: Tensor = (self.make or plain)()
+                raise InputError(f"{what} holds {fault}") from None
         return self._tensor
 
 

@@ -15,7 +15,13 @@ from hessian_cert.expr.atoms.spec import BY_ROW
 from hessian_cert.expr.matrices import matmul, total, transpose
 from hessian_cert.expr.node import Node
 from hessian_cert.read.recorder import Recorder
-from hessian_cert.read.tensors.movement import entry_along, joined, permuted, reshaped
+from hessian_cert.read.tensors.movement import (
+    entry_along,
+    joined,
+    permuted,
+    repeated_along,
+    reshaped,
+)
 from hessian_cert.read.tensors.tensor import (
     Axes,
     Need,
@@ -32,14 +38,16 @@ from hessian_cert.read.tensors.tensor import (
 # Takes a recorder, a matrix, and the `data` of a reduction: BY_ROW or ().
 Reducer = Callable[[Recorder, Node, Any], Node]
 
-STEP_NOTE = "`0^relu(u)` is a jump: it is 1 where u <= 0, and 0 elsewhere"
-
 _MATRIX_OPS = frozenset({ops.MATMUL, ops.INV, ops.TRANSPOSE, "logm", "sqrtm", "expm"})
 
 
 def at_most_zero(node: Node) -> Node:
     """1 where it is, else 0. The power is the one atom that may jump."""
     return apply("pow", algebra.ZERO, apply("relu", node))
+
+
+def is_jump(node: Node) -> bool:
+    return node.op == "pow" and node.args[0] is algebra.ZERO and node.args[1].op == "relu"
 
 
 def added(*terms: Tensor) -> Tensor:
@@ -71,16 +79,31 @@ def _as_matrix_product(a: Tensor, b: Tensor) -> Tensor | None:
         else:
             diagonal = matrices.diagonal(laid_out(b, a.rows, a.columns))
         return a.holding(mul(scalar, matrices.diag(diagonal)), a.rows, a.columns)
-    if a.columns or not (a.node.is_affine and b.node.is_affine):
-        return None
-    if not b.columns and not set(a.rows) & set(b.rows):
+    is_outer = not a.columns and not b.columns and not set(a.rows) & set(b.rows)
+    if is_outer and a.node.is_affine and b.node.is_affine:
         a, b = sorted((a, b), key=lambda x: x.rows)
         return a.holding(matmul(a.node, transpose(b.node)), a.rows, b.rows)
-    if b.columns and a.rows in (b.rows, b.columns):
-        weights = matrices.diag(a.node)
-        factors = (weights, b.node) if a.rows == b.rows else (b.node, weights)
-        return a.holding(matmul(*factors), b.rows, b.columns)
     return None
+
+
+def _as_factor(node: Node) -> Node:
+    """Within a matrix product, `d[:, None] * X` is `diag(d)*X`."""
+    if node.op == ops.TRANSPOSE:
+        return transpose(_as_factor(node.args[0]))
+    scalar, core = split_scalar(node)
+    if core.op != ops.MUL or 1 in core.shape:
+        return node
+    rest = []
+    scales: tuple[list[Node], list[Node]] = ([], [])
+    for base, exponent in factors_of(core):
+        lines = [repeated_along(base, axis) for axis in (1, 0)]
+        if found := [(side, line) for side, line in zip(scales, lines, strict=True) if line]:
+            found[0][0].append(matrices.diag(algebra.power(found[0][1], exponent)))
+        else:
+            rest.append((base, exponent))
+    if len(rest) != 1 or rest[0][1] != 1:
+        return node
+    return matmul(scalar, *scales[0], rest[0][0], *scales[1])
 
 
 def reduced(x: Tensor, axes: Iterable[int], reduce: Reducer) -> Tensor:
@@ -111,7 +134,7 @@ def by_atom(atom: str, *others: Node) -> Reducer:
 
 def sum_of(_: Recorder, node: Node, data: Any) -> Node:
     if data:
-        return matmul(node, const(1, (node.shape[1], 1)))
+        return matmul(_as_factor(node) if node.is_affine else node, const(1, (node.shape[1], 1)))
     return linear([(c, _total(term)) for c, term in terms_of(node)])
 
 
@@ -160,7 +183,7 @@ def contracted(
     if set(rows) & set(columns) or is_square or is_trace or not (a.axes and b.axes):
         return summed(multiplied(a, b), dropped)
     along = tuple(k for k in dict.fromkeys([*a.axes, *long_axes(a.shape)]) if k in dropped)
-    product = matmul(laid_out(a, rows, along), laid_out(b, along, columns))
+    product = matmul(*map(_as_factor, (laid_out(a, rows, along), laid_out(b, along, columns))))
     return _without(a.holding(product, rows, columns), set(dropped)).needing(settled(a, b))
 
 

@@ -19,7 +19,7 @@ from hessian_cert.expr import matrices
 from hessian_cert.expr.algebra import const, scale, symbol
 from hessian_cert.expr.conditions import Condition
 from hessian_cert.expr.evaluate import evaluate
-from hessian_cert.expr.node import SYMBOL, Node, symbols_in
+from hessian_cert.expr.node import SYMBOL, Node, symbols_in, walk
 from hessian_cert.expr.numbers import Rational, exact
 from hessian_cert.expr.printing import show_condition
 from hessian_cert.expr.problem import Declaration, Problem
@@ -28,6 +28,7 @@ from hessian_cert.read.claims_on_data import judged_on_data
 from hessian_cert.read.model import Statement
 from hessian_cert.read.nl.doubles import meant_by
 from hessian_cert.read.stored import declared, stored_problem
+from hessian_cert.read.tensors.operations import is_jump
 from hessian_cert.read.tensors.tensor import Axes, Integers, Tensor, from_matrix, placed
 from hessian_cert.read.text import Assumptions, Texts, read_assumptions, symmetric_names
 
@@ -36,6 +37,7 @@ _MAX_LITERAL_ENTRIES = 16
 _MAX_LITERAL_DIGITS = 7
 _MAX_DENSE_SELECTION_WIDTH = 32
 _SINGLE_PRECISION_DENOMINATOR = 100
+_LONG_DENOMINATOR = 10**6
 _HOLDS = {
     relations.POSITIVE: np.greater,
     relations.NONNEGATIVE: np.greater_equal,
@@ -56,6 +58,7 @@ class Symbols:
         self._alike: dict[Any, list[Node]] = {}
         self._serials = {stem: count(1) for stem in "cCS"}
         self._numbers: dict[tuple[float, int], Rational] = {}
+        self._by_mantissa: dict[float, tuple[float, Rational]] = {}
         self._coefficients = [
             each.data if arrays.is_sparse(each) else each
             for each in given
@@ -99,11 +102,19 @@ class Symbols:
             raise InputError(f"the function holds {'NaN' if double != double else 'infinity'}")
         key = (double, value.dtype.itemsize)
         if key not in self._numbers:
-            meant = meant_by(double) if value.dtype.itemsize >= 8 else _meant_by_single(value)
+            meant = self._meant_by(double) if value.dtype.itemsize >= 8 else _meant_by_single(value)
             if meant != double and any((abs(a) == abs(double)).any() for a in self._coefficients):
                 meant = exact(Fraction(double))
             self._numbers[key] = meant
         return self._numbers[key]
+
+    def _meant_by(self, double: float) -> Rational:
+        """Numbers of many digits keep their ratio, if it is a power of 2: `d` and `d/2`."""
+        meant = meant_by(double)
+        if meant.denominator < _LONG_DENOMINATOR or float(f"{double:.15g}") == double:
+            return meant
+        first, its_value = self._by_mantissa.setdefault(abs(math.frexp(double)[0]), (double, meant))
+        return exact(its_value * Fraction(double) / Fraction(first))
 
     def constant(self, value: Any, name: str = "", *, bitwise: bool = False) -> Tensor:
         """An array of numbers. `name`, if any, is reserved. A part of a long array is `bitwise`."""
@@ -193,6 +204,8 @@ class Symbols:
         used = set(symbols_in(*[s.node for s in statements], *[c.node for c in conditions]))
         ranks = {n: r for n, r in self._ranks.items() if n in used or n.data.name not in self.data}
         data = {n.data.name: self.data[n.data.name] for n in ranks if n.data.name in self.data}
+        if any(map(is_jump, walk(*[each.node for each in statements]))):
+            self.note("`0^relu(u)` is a jump: it is 1 where u <= 0, and 0 elsewhere")
         problem = stored_problem(statements, ranks, data, assumptions, bounds)
         return replace(problem, notes=(*self.notes, *assumed.notes))
 

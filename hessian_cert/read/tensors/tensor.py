@@ -80,6 +80,9 @@ class Tensor:
         """An array of this shape with other entries, and no needs."""
         return tensor(self.constants, self.shape, node, rows, columns)
 
+    def with_needs(self, needs: Needs) -> Tensor:
+        return replace(self, needs=needs)
+
     def needing(self, *needs: Needs) -> Tensor:
         """With `needs` before its own."""
         parts = [part for part in (*needs, self.needs) if part]
