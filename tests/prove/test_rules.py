@@ -69,4 +69,6 @@ def test_tol_accepts_a_quadratic_that_is_indefinite_by_rounding_only():
     nearly = "x^2 + 2.000000000001*x*y + y^2"
     assert derivation(nearly, max_fuel=3) is None
     assert "quadratic-within-tol" in rules_used(derivation(nearly, tol=1e-10))
+    assert derivation(f"sqrt({nearly})", tol=1e-10) is not None
+    assert derivation("sqrt(x^2 + y^2 - 1e-12)", tol=1e-10, max_fuel=3) is None
     assert derivation("x^2 + 2.001*x*y + y^2", tol=1e-10, max_fuel=3) is None

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from fractions import Fraction
 
 from hessian_cert.expr import conditions as relations
 from hessian_cert.expr import node as ops
-from hessian_cert.expr.algebra import ZERO, linear, sub
+from hessian_cert.expr.algebra import sub
 from hessian_cert.expr.atoms import apply
 from hessian_cert.expr.conditions import Condition
 from hessian_cert.expr.entries import entries, principal_minors
@@ -22,13 +21,12 @@ from hessian_cert.prove.claims import Claim
 from hessian_cert.prove.context import Context
 from hessian_cert.prove.curvature.dcp import CURVED
 from hessian_cert.prove.curvature.domain import FUNCTION_KINDS
+from hessian_cert.prove.curvature.kinks import KINKED, with_abs
 from hessian_cert.prove.kernel import Move, Premises, rule
 from hessian_cert.prove.search import Search, Tactic, always
 from hessian_cert.prove.signs.simplify import simplified
 
 _OF_VALUES = (*CURVED, claims.LOG_CONVEX, claims.LOG_CONCAVE, claims.SIGN_CONCAVE)
-_TWO_SIDED = {"maximum": 1, "relu": 1, "minimum": -1}
-_HALF = Fraction(1, 2)
 
 
 def _instead(claim: Claim, node: Node) -> Premises:
@@ -61,14 +59,7 @@ def one_fraction(claim: Claim) -> Premises:
 
 @rule("as-abs", *CURVED, reason="`max(u, v)` is `(u + v + abs(u - v))/2`, and `min` likewise")
 def as_abs(claim: Claim) -> Premises:
-    def step(node: Node, args: Sequence[Node]) -> Node:
-        if node.op not in _TWO_SIDED or len(args) > 2:
-            return rebuild(node, args)
-        u, v = (*args, ZERO)[:2]
-        gap = apply("abs", sub(u, v))
-        return linear([(_HALF, u), (_HALF, v), (_HALF * _TWO_SIDED[node.op], gap)], 0, node.shape)
-
-    return _instead(claim, fold(claim.node, step))
+    return _instead(claim, with_abs(claim.node))
 
 
 @rule("product-by-logs", *_OF_VALUES, reason="`prod(u)` is `exp(sum(log(u)))` for positive `u`")
@@ -146,7 +137,7 @@ def _propose_fraction(claim: Claim, search: Search) -> Iterator[Move]:
 
 def _propose_abs(claim: Claim, search: Search) -> Iterator[Move]:
     """Where two kinks may be the same one, and cancel."""
-    if sum(n.op in _TWO_SIDED or n.op == "abs" for n in walk(claim.node) if n.varies) > 1:
+    if sum(n.op in KINKED for n in walk(claim.node) if n.varies) > 1:
         yield as_abs()
 
 

@@ -64,12 +64,18 @@ def quadratic(claim: Claim) -> Premises:
 
 @rule(
     "quadratic-within-tol",
-    CONVEX,
-    CONCAVE,
+    *_KINDS,
     reason="it is a quadratic whose matrix is PSD within `tol`",
 )
 def quadratic_within_tol(claim: Claim) -> Premises:
+    """A sign claim must be about a pure form: `tol` excuses no constant and no linear term."""
     tol = claim.context.setting.tol
+    if (
+        tol
+        and claim.kind == NONNEGATIVE
+        and any(t.is_affine for _, t in terms_of(expand(claim.node)))
+    ):
+        return None
     matrix = _coefficients(claim) if tol else None
     return [] if matrix and is_semidefinite_within(*matrix, tol) else None
 
