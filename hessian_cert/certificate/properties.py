@@ -45,11 +45,12 @@ class Requirement(NamedTuple):
 
 
 def rule_named(name: str) -> Rule | None:
-    if name in RULES:
-        return RULES[name]
-    from hessian_cert.prove import weaker
+    known: Rule | None = RULES.get(name)
+    if known:
+        return known
+    from hessian_cert.prove.weaker import RULES as WEAKER_RULES
 
-    return next((rule for rule in weaker.RULES if rule.name == name), None)
+    return next((rule for rule in WEAKER_RULES if rule.name == name), None)
 
 
 def requirements(problem: Problem, name: str, setting: Setting) -> Iterator[Requirement]:

@@ -108,10 +108,7 @@ def _subject(function: Function) -> str:
 def _reasons(question: Question, timeout: float) -> list[str]:
     found: object = question.counterexample
     if question.proof:
-        return [
-            f"{state(s.claim, WIDTH // 2)}: {s.reason}"
-            for s in _key_steps(question.proof)
-        ]
+        return [f"{state(s.claim, WIDTH // 2)}: {s.reason}" for s in _key_steps(question.proof)]
     if isinstance(found, StationaryPoint):
         return _stationary_lines(found, question.sign)
     if isinstance(found, Counterexample):
@@ -123,7 +120,8 @@ def _reasons(question: Question, timeout: float) -> list[str]:
 
 def _key_steps(proof: Step) -> list[Step]:
     """The outermost steps that do more than pass the question on."""
-    found, pending = [], [proof]
+    found: list[Step] = []
+    pending = [proof]
     while pending and len(found) < _MAX_REASONS:
         step = pending.pop()
         found += [] if step.move.rule.name in _PASSING_RULES else [step]

@@ -3,7 +3,7 @@
 The catalog leaves this package out, so that a question about convexity does not load it.
 """
 
-from hessian_cert.prove.kernel import rules_in
+from hessian_cert.prove.kernel import Rule, rules_in
 from hessian_cert.prove.weaker import (
     coordinates,
     implications,
@@ -18,7 +18,7 @@ from hessian_cert.prove.weaker import (
 
 _MODULES = (implications, ratios, valleys, joins, coordinates, outer, invex, splits, origin)
 
-RULES = rules_in(*_MODULES)
+RULES: tuple[Rule, ...] = rules_in(*_MODULES)
 TACTICS = (
     *(tactic for module in _MODULES for tactic in module.TACTICS),
     *implications.LAST_TACTICS,

@@ -164,7 +164,7 @@ def _propose(claim: Claim, search: Search) -> Iterator[Move]:
         except _NoValley:
             return
         ends, pieces = (*cutter.ends, hi), _without_ledges(cutter.pieces)
-        if (move := valley(ends, *map(tuple, pieces))) not in tried:  # type: ignore[arg-type]
+        if (move := valley(ends, *map(tuple, pieces))) not in tried:
             tried.append(move)
             yield move
             if claim.kind == PSEUDOCONVEX and lo and hi and search.fuel > 1:

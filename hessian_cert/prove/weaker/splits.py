@@ -94,7 +94,8 @@ class _Splitter:
     def _weighted(self, weight: Node, core: Node) -> Halves:
         g, h = self.halves(core)
         if sign := sign_by_interval(weight, self._context):
-            return (mul(scale(sign, weight), g), mul(scale(sign, weight), h))[::sign]
+            g, h = (mul(scale(sign, weight), half) for half in (g, h))
+            return (g, h) if sign > 0 else (h, g)
         up, down = apply("relu", weight), apply("relu", neg(weight))
         return add(mul(up, g), mul(down, h)), add(mul(up, h), mul(down, g))
 

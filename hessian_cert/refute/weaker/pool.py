@@ -71,4 +71,4 @@ def simplest_first(points: Array) -> Array:
 
 
 def is_below(values: Array, level: Array | float) -> Array:
-    return np.asarray(values < level - 1e-9 * abs(level) - 1e-14)
+    return np.asarray(values < level - 1e-9 * np.abs(level) - 1e-14)
