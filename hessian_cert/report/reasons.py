@@ -3,22 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 from hessian_cert.certificate.wording import state
+from hessian_cert.deadline import OutOfTime, time_limit
+from hessian_cert.errors import InputError
 from hessian_cert.expr.atoms import ATOMS
+from hessian_cert.expr.entries import entries, from_entries
 from hessian_cert.expr.node import walk
 from hessian_cert.expr.printing import show
 from hessian_cert.prove import claims
+from hessian_cert.prove.claims import Claim
 from hessian_cert.prove.curvature.composition import compose, stand_ins
 from hessian_cert.prove.curvature.domain import FUNCTION_KINDS
+from hessian_cert.prove.hessians.minors import is_written_out
 from hessian_cert.prove.kernel import Step, steps_in_order
+from hessian_cert.prove.matrices.constants import by_factorization
+from hessian_cert.prove.signs.simplify import simplified
 from hessian_cert.report.points import counterexample_lines
 from hessian_cert.report.reading import WIDTH
 from hessian_cert.verdicts.obstacles import resisting_part
-from hessian_cert.verdicts.schedule import Question
+from hessian_cert.verdicts.schedule import TOO_LARGE, Question
 
 _MAX_REASONS = 3
+_TIDYING_SECONDS = 0.2
 _CURVATURES = (claims.CONVEX, claims.CONCAVE)
 # Rules that only hand the question on to the parts, or to another form of the function.
 _PASSING_RULES = frozenset(
@@ -116,8 +125,25 @@ def _step_line(step: Step, proof: Step) -> str:
         outer = next(p for p in step.premises if p.claim.kind in FUNCTION_KINDS).premises[-1]
         return f"{subject}{substitution(step)}, {state(outer.claim, WIDTH // 2)}: {outer.reason}"
     premise = second_derivative_of(step)
-    detail = f": {state(premise.claim, WIDTH)}" if premise else ""
+    detail = f": {_shortest_form(premise.claim)}" if premise else ""
+    numeric = (s for s in steps_in_order(step) if s.move.rule is by_factorization)
+    if not premise and (tested := next(numeric, None)):
+        detail = f", {tested.reason}"
     return f"{subject}{step.reason}{detail}"
+
+
+def _shortest_form(claim: Claim) -> str:
+    """The claim, with its expression simplified if that reads better."""
+    forms = [claim]
+    node, context = claim.node, claim.context
+    with suppress(OutOfTime, InputError, *TOO_LARGE), time_limit(_TIDYING_SECONDS):
+        if node.is_scalar:
+            forms.append(claim._replace(node=simplified(node, context)))
+        elif is_written_out(node):
+            grid = entries(node, context.setting.data, keep_scalars=True)
+            tidy = from_entries([[simplified(entry, context) for entry in row] for row in grid])
+            forms.append(claim._replace(node=tidy))
+    return min((state(form, WIDTH) for form in forms), key=len)
 
 
 def _unknown_lines(question: Question, timeout: float) -> list[str]:
