@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from itertools import combinations
+from itertools import combinations, islice
 
+from hessian_cert.calculus import derivative
+from hessian_cert.deadline import check_deadline
 from hessian_cert.expr import node as ops
 from hessian_cert.expr.algebra import (
     ONE,
@@ -41,6 +43,7 @@ from hessian_cert.rewrite.search import Search
 from hessian_cert.rewrite.terms import (
     coefficients,
     collected,
+    gathered,
     magnitudes,
     reduced,
     split,
@@ -106,12 +109,14 @@ def multiplied_out(node: Node, sign: int, search: Search) -> Iterator[Node]:
 
 
 def factored(node: Node, sign: int, search: Search) -> Iterator[Node]:
-    """One fraction for the whole; or a product for a sum under a logarithm or a power."""
+    """One fraction for the whole; or under a logarithm or a power, a product for a sum and back."""
     if is_product(node) or is_mixed_sum(node):
         yield reduced(node, search)
     if node.op == "log":
         for version in _as_products(node.args[0], search):
             yield apply("log", version)
+        for rule in (multiplied_out, partial_fractions) if is_product(node.args[0]) else ():
+            yield from (apply("log", version) for version in rule(node.args[0], sign, search))
     elif node.op == ops.MUL and is_product(node):
         for base, k in factors_of(node):
             for version in _as_products(base, search) if k < 1 else ():
@@ -119,14 +124,17 @@ def factored(node: Node, sign: int, search: Search) -> Iterator[Node]:
 
 
 def _as_products(node: Node, search: Search) -> Iterator[Node]:
-    """Its factors as a fraction, and `v*(node/v)` for a positive `v` that divides some term."""
+    """Its factors as a fraction, and `v*(node/v)` for a positive factor or derivative `v`."""
     if node.op != ops.ADD or node.is_affine:
         return
     yield reduced(node, search)
     cores = [split(term)[1] for term in summands(node) if term.varies and search.sign(term) > 0]
     bases = [base for core in cores for base, k in factors_of(core) if k > 0]
-    chosen = [v for v in dict.fromkeys(bases) if v.is_affine or v.op == "exp"]
-    for v in filter(search.positive, chosen[:_MAX_CHOICES]):
+    if node.degree == 2 and node.is_scalar and len(variables := variables_in(node)) > 1:
+        slopes = [derivative(node, x) for x in variables[:_MAX_CHOICES] if x.is_scalar]
+        bases = [*[slope for slope in slopes if len(summands(slope)) > 1], *bases]
+    chosen = [v for v in dict.fromkeys(bases) if v.degree == 1 or v.op == "exp"]
+    for v in islice(filter(search.positive, chosen), 2 * _MAX_CHOICES):
         rest = times_each(power(v, -1), node)
         for relation in (NONNEGATIVE, POSITIVE):
             if search.holds(relation, node):
@@ -145,8 +153,10 @@ def rebased(node: Node, sign: int, search: Search) -> Iterator[Node]:
         outer = found[0]
         bases = [base for base in magnitudes(reduced(found[1], search), search) if base.varies]
     else:
-        outer = product((b, k) for b, k in factors_of(node) if isinstance(k, int) and k > 0)
-        bases = [b for b, k in factors_of(node) if not isinstance(k, int) or k < 0]
+        factors = factors_of(node)
+        is_outer = {b: k > 0 and (isinstance(k, int) or b.op != ops.ADD) for b, k in factors}
+        outer = product((b, k) for b, k in factors if is_outer[b])
+        bases = [b for b, _ in factors if not is_outer[b]]
     if outer.varies:
         for chosen in [bases] * (len(bases) == 2) + [[base] for base in bases[:_MAX_CHOICES]]:
             yield from _in_terms_of(chosen, outer, div(node, outer), search)
@@ -191,20 +201,20 @@ def partial_fractions(node: Node, sign: int, search: Search) -> Iterator[Node]:
         return
     pending, done = summands(node), []
     while pending:
+        check_deadline()
         term = pending.pop()
         weight, core = split(term)
         if (unit := _unit(core, search)) is not None:
-            pending += [mul(term, part) for part in unit]
+            pending += [mul(weight, k, mul(core, base)) for k, base in unit]
         else:
             divides = sum(k < 0 for _, k in factors_of(core)) == 1
             version = next(rebased(core, sign, search), core) if divides else core
             done.append(times_each(weight, version))
-    weights = coefficients(add(*done))
-    yield add(*[mul(reduced(weight, search), core) for core, weight in weights.items()])
+    yield gathered(add(*done), search)
 
 
-def _unit(core: Node, search: Search) -> list[Node] | None:
-    """Multiples of two denominators that add up to 1."""
+def _unit(core: Node, search: Search) -> list[tuple[Node, Node]] | None:
+    """Two denominators, with weights under which they add up to 1."""
     below = [base for base, k in factors_of(core) if isinstance(k, int) and k < 0]
     for a, b in combinations(below, 2):
         mine, theirs = coefficients(expand(a)), coefficients(expand(b))
@@ -212,7 +222,7 @@ def _unit(core: Node, search: Search) -> list[Node] | None:
             k = div(theirs[shared[0]], mine[shared[0]])
             r = reduced(sub(b, mul(k, a)), search)
             if not r.varies and search.defines(k) and search.holds(NONZERO, r):
-                return [div(b, r), neg(div(mul(k, a), r))]
+                return [(power(r, -1), b), (neg(div(k, r)), a)]
     return None
 
 
@@ -261,6 +271,8 @@ def _by_abs(node: Node, args: Sequence[Node]) -> Node:
 def written_out(node: Node, sign: int, search: Search) -> Iterator[Node]:
     """A function of a few entries, in those entries."""
     if not node.is_scalar or not (is_mixed_sum(node) or node.op in ("det", "prod", ops.MATMUL)):
+        return
+    if any(each.op in ("logdet", ops.INV) for each in walk(node)):
         return
     arrays = [each for each in symbols_in(node) if not each.is_scalar]
     counts = [entry_count(each.shape) or _MAX_WRITTEN_OUT + 1 for each in arrays if each.varies]

@@ -56,10 +56,11 @@ _CVXPY = {
     "spectral_norm": _Atom("sigma_max", 1, (AFFINE,), True),
 }
 
+_CIRCULAR = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
 # For constants.
 _NUMERIC = {
-    **{name: f"np.{name}" for name in ["exp", "log", "abs", "sin", "cos", "tan", "sinh", "cosh", "tanh", "prod"]},
-    **{f"a{name}": f"np.arc{name}" for name in ["sin", "cos", "tan", "sinh", "cosh", "tanh"]},
+    **{name: f"np.{name}" for name in ("exp", "log", "abs", "prod", *_CIRCULAR)},
+    **{f"a{name}": f"np.arc{name}" for name in _CIRCULAR},
     "erf": "special.erf",
     "normcdf": "special.ndtr",
     "lgamma": "special.gammaln",

@@ -139,7 +139,7 @@ def one_line(form: Form) -> str:
 
 
 def script(
-    problem: Problem, program: Program, values: Mapping[str, Any], sizes: Mapping[str, int]
+    problem: Problem, program: Program, sizes: Mapping[str, int], values: Mapping[str, Any]
 ) -> str:
     """`values` has a 2-D array for each parameter: its data, or an example."""
     sign, objective, listed = program

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
-from itertools import cycle
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain, cycle, islice
 from typing import Any
 
 import numpy as np
 
-from hessian_cert.expr.algebra import add
+from hessian_cert.expr.algebra import absolute, add
 from hessian_cert.expr.conditions import Condition
 from hessian_cert.expr.matrices import total
 from hessian_cert.expr.problem import Function, Problem
@@ -23,19 +23,23 @@ _ROUNDS = 6
 
 
 def claim_on(problem: Problem, conditions: Iterable[Condition]) -> Claim:
-    """The refuter's view of a set. The function only makes every symbol occur."""
-    everything = add(*[total(declared.node) for declared in problem.symbols.values()])
+    """The refuter's view of a set. The function only makes every symbol and size occur."""
+    nodes = [d.node for d in problem.symbols.values()] + [f.node for f in problem.functions]
+    everything = add(*[total(absolute(node)) for node in nodes])
     return Claim(problem, Function(everything, tuple(conditions)), 1)
 
 
-def example_sizes(problem: Problem) -> dict[str, int]:
-    """Small, and different from each other if that is allowed."""
-    nodes = [Condition("", function.node) for function in problem.functions]
-    conditions = [c for function in problem.functions for c in function.conditions]
-    claim = claim_on(problem, [*conditions, *[c for c in nodes if c.node.varies]])
-    choices = SizeChoices(claim)
-    usual = dict(zip(sorted(claim.size_names, reverse=True), cycle((3, 4, 5))))
-    return usual if choices.allows(usual) else dict(next(choices.small(), usual))
+def example(
+    problem: Problem, conditions: Sequence[Condition]
+) -> tuple[Mapping[str, int], dict[str, Any]] | None:
+    """Small sizes, different from each other if they may be, and a point for them."""
+    claim = claim_on(problem, conditions)
+    choices, names = SizeChoices(claim), sorted(claim.size_names)
+    usual = [dict(zip(order, cycle((3, 4, 5)))) for order in (names[::-1], names)]
+    for sizes in chain(filter(choices.allows, usual), islice(choices.small(), 1, 5)):
+        if (point := next(points(problem, conditions, sizes), None)) is not None:
+            return sizes, point
+    return None
 
 
 def points(

@@ -176,6 +176,13 @@ def reshaped(form: Form, shape: Shape) -> Form:
     return call("reshape", form, extents(shape), shape=shape, order="C")
 
 
+def as_matrix(form: Form) -> Form:
+    """With two axes, also if it is a scalar, a row or a column."""
+    if 1 not in form.shape:
+        return form
+    return call("reshape", form, form.shape, shape=form.shape, order="C")
+
+
 def total(form: Form) -> Form:
     if form.shape == SCALAR:
         return form

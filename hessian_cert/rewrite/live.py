@@ -11,14 +11,17 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.transforms.partial_optimize import partial_optimize
 
-from hessian_cert.expr.node import Node
+from hessian_cert.expr.evaluate import evaluate
+from hessian_cert.expr.node import Node, symbols_in
 from hessian_cert.expr.shapes import Size, resolve
 from hessian_cert.read.data import is_sparse
 from hessian_cert.rewrite import forms
 from hessian_cert.rewrite.code import MODULES
 from hessian_cert.rewrite.errors import NoRewrite
 from hessian_cert.rewrite.forms import Form
+from hessian_cert.rewrite.lifted import Lifted
 from hessian_cert.rewrite.program import Program
 
 _OPERATORS = {
@@ -34,10 +37,8 @@ _OPERATORS = {
 }
 # What works on CVXPY's parameters as it does on numbers.
 _ON_PARAMETERS = {"*", "/", "@", forms.LINEAR, forms.TRANSPOSE, forms.INDEX, forms.NONNEGATIVE}
+_ON_PARAMETERS |= {"<=", ">=", "==", ">>"}
 _ON_SPARSE = {"@", "*", forms.TRANSPOSE, "cp.psd_wrap"}
-
-# For `.value` of an expression with extra variables, which solves a small problem.
-_ACCURATE = {"solver": "CLARABEL", "tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10, "tol_feas": 1e-10}
 
 
 class Builder:
@@ -45,31 +46,50 @@ class Builder:
 
     def __init__(self, leaves: Mapping[str, Any], sizes: Mapping[str, int]) -> None:
         self.leaves, self._sizes = dict(leaves), sizes
-        self.made: list[Any] = []
+        self._made: list[Any] = []
+        self._guards: list[Any] = []
         self._built: dict[Form, Any] = {}
 
-    def expression(self, form: Form, sign: int) -> Any:
-        """With extra variables, it is the optimum over them."""
-        before = len(self.made)
+    def expression(self, function: Node, form: Form, sign: int) -> Any:
+        """Of a form of `function`. With extra variables, it is the optimum over them."""
+        before = len(self._made)
         value, constraints = cp.Expression.cast_to_const(self.build(form)), self.constraints([form])
-        if extra := self.made[before:]:
-            from cvxpy.transforms.partial_optimize import partial_optimize
+        value = sum(self._guards, value)
+        if not (extra := self._made[before:]):
+            return value
+        if value.size > 1:
+            raise NoRewrite("this array needs extra variables: rewrite its sum, or its problem")
+        # CVXPY looks inside a partial problem for the cones of atoms, but not of constraints.
+        constraints = [
+            cp.lambda_min(cp.symmetric_wrap(c.args[0])) >= 0 if isinstance(c, cp.PSD) else c
+            for c in constraints
+        ]
+        problem = cp.Problem((cp.Minimize if sign > 0 else cp.Maximize)(value), constraints)
+        return Lifted(partial_optimize(problem, opt_vars=extra), lambda: self._value(function))
 
-            if value.size > 1:
-                raise NoRewrite("this array needs extra variables: rewrite the problem that has it")
-            problem = cp.Problem((cp.Minimize if sign > 0 else cp.Maximize)(value), constraints)
-            return partial_optimize(problem, opt_vars=extra, **_ACCURATE)
-        return value
+    def _value(self, function: Node) -> float | None:
+        values = {}
+        for each in symbols_in(function):
+            (value,) = _values((self.leaves[each.data.name],))
+            if value is None:
+                return None
+            shape = self._argument(each.shape)
+            values[each.data.name] = value if is_sparse(value) else np.reshape(value, shape)
+        return float(evaluate(function, values, self._sizes).item())
 
     def problem(self, program: Program) -> Any:
         sign, objective, listed = program
         goal = (cp.Minimize if sign > 0 else cp.Maximize)(self.build(objective) if objective else 0)
-        return cp.Problem(goal, self.constraints([objective] if objective else [], listed))
+        constraints = self.constraints([objective] if objective else [], listed)
+        return cp.Problem(goal, constraints + self.guards())
 
     def constraints(self, values: Iterable[Form], listed: Iterable[Form] = ()) -> list[Any]:
         """The `listed` constraints, and those on the extra variables in them or in `values`."""
         built = [self.build(form) for form in forms.with_bounds(list(values), list(listed))]
-        return [each for item in built for each in (item if isinstance(item, list) else [item])]
+        return _flattened(built)
+
+    def guards(self) -> list[Any]:
+        return [guard <= 0 for guard in self._guards]
 
     def build(self, root: Form) -> Any:
         for form in forms.walk(root):
@@ -94,23 +114,34 @@ class Builder:
         parameters = [arg for arg in _flattened(args) if isinstance(arg, cp.Expression)]
         if form.varies or not parameters or form.op in _ON_PARAMETERS or form.op.startswith("cp."):
             return _computed(form, args)
-        if form.op in ("<=", ">=", "==", ">>"):
-            return _computed(form, args)
         if not any(each.parameters() for each in parameters):
             return _computed(form, _values(args))
+        name = next(p.name() for each in parameters for p in each.parameters())
         if form.op == forms.FIXED:
-            name = next(p.name() for each in parameters for p in each.parameters())
-            raise NoRewrite(f"CVXPY needs a number where the parameter `{name}` stands")
+            return self._frozen(args[0], name)
         # It follows the values of the parameters, as an atom of them would.
         shape = self._argument(forms.extents(form.shape))
-        label = next(p.name() for each in parameters for p in each.parameters())
-        return cp.CallbackParam(lambda: _followed(form, args), shape, name=label)
+        return cp.CallbackParam(lambda: _followed(form, args), shape, name=f"{form.op}({name})")
+
+    def _frozen(self, exponent: Any, name: str) -> Any:
+        """The present value. A guard makes the rewrite fail aloud once that is out of date."""
+        if exponent.value is None:
+            raise NoRewrite(f"CVXPY needs a number where the parameter `{name}` stands")
+        value = np.array(exponent.value, float)
+
+        def guard() -> float:
+            if not np.array_equal(exponent.value, value):
+                raise NoRewrite(f"the rewrite holds the old value of `{name}`: rewrite it again")
+            return 0.0
+
+        self._guards.append(cp.CallbackParam(guard, nonneg=True, name=f"unchanged({name})"))
+        return value if value.ndim else value.item()
 
     def symbol(self, node: Node) -> Any:
         name, shape = node.data.name, self._argument(forms.extents(node.shape))
         if name not in self.leaves:
             self.leaves[name] = cp.Variable(shape, name=name, symmetric=node.data.symmetric)
-            self.made.append(self.leaves[name])
+            self._made.append(self.leaves[name])
         leaf = self.leaves[name]
         if isinstance(leaf, cp.Expression):
             return leaf if leaf.shape == shape else cp.reshape(leaf, shape, order="C")

@@ -3,25 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from fractions import Fraction
 
 from hessian_cert.expr import node as ops
 from hessian_cert.expr.algebra import (
     ONE,
     ZERO,
     add,
+    const,
     div,
     factors_of,
     is_zero,
     mul,
     neg,
+    scale,
     size_of,
+    spread,
     sub,
+    unspread,
 )
 from hessian_cert.expr.atoms import apply
 from hessian_cert.expr.atoms.spec import BY_ROW
-from hessian_cert.expr.conditions import PD
+from hessian_cert.expr.conditions import PD, POSITIVE
 from hessian_cert.expr.expand import expand
-from hessian_cert.expr.matrices import matmul, total
+from hessian_cert.expr.matrices import matmul, total, transpose
 from hessian_cert.expr.node import Node
 from hessian_cert.rewrite import forms
 from hessian_cert.rewrite.forms import Form
@@ -64,26 +69,42 @@ def logarithm(node: Node, sign: int, search: Search) -> Iterator[Node | Form | N
         return
     if (array := summed_array(inside)) and search.positive(array):
         yield apply("logsumexp", log_of(array, search))
-    if inside.op == ops.MATMUL and inside.args[-1].op == ops.CONST and inside.shape[1] == 1:
-        array = matmul(*inside.args[:-1])
-        if search.positive(array):
-            yield apply("logsumexp", log_of(array, search), data=BY_ROW)
+    if inside.op == ops.MATMUL and inside.shape[1] == 1 and not inside.is_scalar:
+        matrix, column = matmul(*inside.args[:-1]), inside.args[-1]
+        if search.positive(matrix) and search.positive(column):
+            logs = spread(log_of(column, search), column.shape)
+            rows = matmul(const(1, inside.shape), transpose(logs))
+            yield apply("logsumexp", add(log_of(matrix, search), rows), data=BY_ROW)
     terms = summands(inside)
     if len(terms) > 1 and all(map(search.positive, terms)):
         logs = [log_of(term, search) for term in terms]
-        if len(terms) == 2 and logs[1].is_affine:
+        if len(terms) == 2 and not logs[1].varies:
             yield add(logs[1], apply("softplus", sub(*logs)))
         elif parts := search.forms(logs, 1):
             yield forms.across("cp.log_sum_exp", parts)
 
 
+def merged(node: Node, sign: int, search: Search) -> Iterator[Node]:
+    """`k*log(a) - k*log(b*c) = k*log(a/(b*c))`: all logarithms of one weight, or two of them."""
+    logs = {core: k for core, k in coefficients(node).items() if core.op == "log"}
+    for first, k in logs.items() if node.op == ops.ADD else ():
+        against = [core for core in logs if logs[core] is neg(k)]
+        if search.sign(k) > 0 and against:
+            alike = [core for core in logs if logs[core] is k]
+            for above, below in [(alike, against), *[([first], [each]) for each in against]]:
+                quotient = div(mul(*[a.args[0] for a in above]), mul(*[b.args[0] for b in below]))
+                change = sub(apply("log", quotient), sub(add(*above), add(*below)))
+                yield add(
+                    times_each(k, change), *[mul(w, c) for c, w in coefficients(node).items()]
+                )
+
+
 def log_convex(node: Node, sign: int, search: Search) -> Iterator[Form | None]:
     """A positive function is the exponential of its logarithm."""
-    if sign and (is_product(node) or node.op == "det") and search.sign(node) == sign:
-        if search.positive(node if sign > 0 else neg(node)):
-            exponent = search.form(log_of(node, search), 1)
-            form = exponent and forms.elementwise("exp", exponent, nonnegative=True)
-            yield form and forms.linear([(sign, form)])
+    if not sign or not (is_product(node) or node.op == "det") or search.sign(node) != sign:
+        return
+    if search.positive(scale(sign, node)) and (exponent := search.form(log_of(node, search), 1)):
+        yield forms.linear([(sign, forms.elementwise("exp", exponent, nonnegative=True))])
 
 
 def times_logarithm(core: Node) -> tuple[Node, Node] | None:
@@ -93,21 +114,26 @@ def times_logarithm(core: Node) -> tuple[Node, Node] | None:
 
 
 def _entropy(w: Node, other: Node) -> Node:
-    return neg(apply("entr", w)) if other is ONE else apply("rel_entr", w, other)
+    return neg(apply("entr", w)) if unspread(other) is ONE else apply("rel_entr", w, other)
 
 
 def relative_entropy(node: Node, sign: int, search: Search) -> Iterator[Node]:
-    """For `w >= 0`, `w*log(b)` is `rel_entr(w, w/b)`, and also `-rel_entr(w, w*b)`."""
+    """For `w >= 0`, `w*log(b)` is `rel_entr(w, w/b)`, and also `-rel_entr(w, w*b)`.
+
+    For `w = b^k` it is `-entr(w)/k`.
+    """
     if not sign or not is_product(node) or not (found := times_logarithm(node)):
         return
     w, b = found
+    if w.op == ops.MUL and w.args == (b,):
+        yield scale(-1 / Fraction(w.data[0]), apply("entr", w))
     if not w.is_affine or not (side := search.sign(w)):
         return
     w = w if side > 0 else neg(w)
     plain = div(w, b) if sign == side else times_each(w, b)
     for other in dict.fromkeys([plain, reduced(plain, search)]):
         if search.positive(w):
-            search.learn("positive", other)
+            search.learn(POSITIVE, other)
         yield _entropy(w, other) if sign > 0 else neg(_entropy(w, other))
 
 

@@ -1,9 +1,10 @@
-"""Quadratic forms, inverses, Schur complements and functions of eigenvalues."""
+"""Quadratic forms, inverses and determinants."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from fractions import Fraction
+from itertools import permutations
 
 from hessian_cert.expr import node as ops
 from hessian_cert.expr.algebra import (
@@ -17,31 +18,29 @@ from hessian_cert.expr.algebra import (
     sub,
 )
 from hessian_cert.expr.atoms import apply
-from hessian_cert.expr.conditions import NONNEGATIVE, PD, POSITIVE, PSD, SYMMETRIC, Condition
+from hessian_cert.expr.conditions import PD, PSD
 from hessian_cert.expr.matrices import (
     chain_of,
     eye,
     inv,
     matmul,
-    side_by_side,
-    stack,
     total,
     trace,
     transpose,
 )
-from hessian_cert.expr.node import Node, walk
+from hessian_cert.expr.node import Node
 from hessian_cert.expr.shapes import SCALAR
-from hessian_cert.expr.transform import natural_domain, rebuild, substitute
+from hessian_cert.expr.transform import substitute
 from hessian_cert.rewrite import forms
 from hessian_cert.rewrite.forms import Form
 from hessian_cert.rewrite.search import Search
-from hessian_cert.rewrite.terms import split, summands
+from hessian_cert.rewrite.terms import coefficients, split, summands
 
 Chain = tuple[Node, ...]
 
 _HALF = Fraction(1, 2)
-# The curvature of atoms that increase in the Loewner order.
-_INCREASING = {"logdet": -1, "eigmin": -1, "eigmax": 1, "eigsummax": 1}
+_OF_INVERSE = {"logdet": "logdet", "det": "det", "eigmin": "eigmax", "eigmax": "eigmin"}
+_OF_INVERSE["spectral_norm"] = "eigmin"
 
 
 def _cycle(node: Node) -> Chain:
@@ -173,21 +172,16 @@ def matrix_identities(node: Node, sign: int, search: Search) -> Iterator[Node | 
         if other.op == "logm" and other.args[0] is x and (form := search.form(x, 0)):
             wrapped = forms.make("cp.symmetric_wrap", form, shape=x.shape)
             yield forms.negated(forms.make("cp.von_neumann_entr", wrapped, shape=SCALAR))
-    if inside.op == ops.INV and node.op in ("logdet", "det", "eigmax", "eigmin", "spectral_norm"):
-        if search.holds(PD, matrix := inside.args[0]):
-            other = {"eigmin": "eigmax", "det": "det"}.get(node.op, "eigmin")
-            yield (
-                neg(apply("logdet", matrix))
-                if node.op == "logdet"
-                else power(apply(other, matrix), -1)
-            )
+    if inside.op == ops.INV and node.op in _OF_INVERSE and search.holds(PD, inside.args[0]):
+        value = apply(_OF_INVERSE[node.op], inside.args[0])
+        yield neg(value) if node.op == "logdet" else power(value, -1)
     if node.op == "logdet" and sign > 0 and len(terms := summands(inside)) == 2:
         yield _logdet_of_inverse(*terms, search)
 
 
 def _logdet_of_inverse(term: Node, constant: Node, search: Search) -> Node | None:
     """With `W = B*C^(-1/2)`: `det(C + B'*inv(P)*B) = det(C)/det(I - W'*inv(P + W*W')*W)`."""
-    found = _sandwich(term, search)
+    found = sandwich(term, search)
     if not found or found[0] < 0 or found[1].varies or constant.varies:
         return None
     _, b, matrix = found
@@ -199,7 +193,7 @@ def _logdet_of_inverse(term: Node, constant: Node, search: Search) -> Node | Non
     return sub(apply("logdet", constant), apply("logdet", rest))
 
 
-def _sandwich(term: Node, search: Search) -> tuple[int, Node, Node] | None:
+def sandwich(term: Node, search: Search) -> tuple[int, Node, Node] | None:
     """`(s, B, P)` with `term = s*B'*inv(P)*B`, a sign `s` and a definite `P`."""
     scalar, core = split_scalar(term)
     weight, divisor = split(scalar)
@@ -218,93 +212,28 @@ def _sandwich(term: Node, search: Search) -> tuple[int, Node, Node] | None:
     return side, mul(power(scale(side, weight), _HALF), b), matrix
 
 
-def affine_bound(matrix: Node, sign: int, search: Search) -> tuple[Node, list[Form]] | None:
-    """An affine matrix that the constraints keep above `matrix` (for sign -1: below), and that can
-    reach it. `Z - B'*inv(P)*B` is semidefinite just if `[Z, B'; B, P]` is (Schur complement)."""
-    terms, constraints = [], []
-    for term in summands(matrix):
-        if term.is_affine:
-            terms.append(term)
+def inverse_of_sum(node: Node, sign: int, search: Search) -> Iterator[Node]:
+    """`inv(inv(X) + R'*R) = X - X*R'*inv(I + R*X*R')*R*X` for definite `X` (Woodbury)."""
+    varying = [factor for factor in _cycle(node) if factor.varies]
+    for factor in varying if len(varying) == 1 else ():
+        terms = summands(factor.args[0]) if factor.op == ops.INV else []
+        if len(terms) != 2 or terms[0].op != ops.INV or terms[1].varies or not terms[1].symmetric:
             continue
-        found = _sandwich(term, search) if search.lifting and term.shape == matrix.shape else None
-        if not found or found[0] != sign or not (inner := affine_bound(found[2], -1, search)):
-            return None
-        z, b = search.fresh(matrix.shape, symmetric=True), found[1]
-        block = search.form(stack(side_by_side(z, transpose(b)), side_by_side(b, inner[0])), 0)
-        if block is None:
-            return None
-        terms.append(scale(sign, z))
-        constraints += [*inner[1], forms.compared(block, ">>", forms.number(0))]
-    return add(*terms), constraints
+        x, r = terms[0].args[0], _square_root(chain_of(terms[1]), 1, search)
+        if r and terms[1].shape == x.shape and search.holds(PD, x):
+            middle = inv(add(eye(r.shape[0]), matmul(r, x, transpose(r))))
+            parts = [x, matmul(x, transpose(r), middle, r, x)]
+            yield sub(*[substitute(node, {factor: part}) for part in parts])
 
 
-def schur_complement(node: Node, sign: int, search: Search) -> Iterator[Form | None]:
-    """An atom that is monotone in the Loewner order takes a bound on its argument."""
-    if not search.lifting or sign != _INCREASING.get(node.op, node.op == "matrix_frac" or None):
-        return
-    place = int(node.op == "matrix_frac")
-    matrix = node.args[place]
-    if not matrix.is_affine and (found := affine_bound(matrix, -1 if place else sign, search)):
-        relaxed = rebuild(node, [found[0] if i == place else a for i, a in enumerate(node.args)])
-        form = search.assuming(*natural_domain(relaxed)).form(relaxed, sign)
-        yield form and forms.bounded(form, *found[1])
-
-
-def of_eigenvalues(node: Node, sign: int, search: Search) -> Iterator[Form | None]:
-    """A symmetric convex function of the eigenvalues is its least value over the vectors that
-    majorize them, since such a function grows in that order."""
-    if not search.lifting or not sign or not node.is_scalar:
-        return
-    inner = [n for n in walk(node) if n.op in _SPECTRAL and n.varies]
-    if (
-        not inner
-        or not (matrix := inner[0].args[0]).is_affine
-        or matrix.shape[0] != matrix.shape[1]
-    ):
-        return
-    if not search.holds(SYMMETRIC, matrix):
-        return
-    z = search.fresh((matrix.shape[0], 1))
-    relation = POSITIVE if search.holds(PD, matrix) else NONNEGATIVE * search.holds(PSD, matrix)
-    images = {n: image for n in walk(node) if (image := _in_eigenvalues(n, matrix, z))}
-    function = substitute(node, images)
-    if matrix in walk(function) or not images:
-        return
-    facts = [Condition(relation, z)] if relation else []
-    form, x = search.assuming(*facts).form(function, sign), search.form(matrix, 0)
-    if form and x:
-        signs = [forms.compared(forms.leaf(z), ">=", forms.number(0))] if relation else []
-        yield forms.bounded(form, forms.make("majorizes", forms.leaf(z), x, shape=SCALAR), *signs)
-
-
-_SPECTRAL = {"det", "logdet", "expm", "logm", "sqrtm", "matrix_power", "schatten_norm", ops.INV}
-_OF_EACH = {"expm": "exp", "logm": "log", "matrix_power": "pow"}
-_OF_ALL = {"det": "prod", "eigmax": "max", "eigmin": "min", "schatten_norm": "norm"}
-
-
-def _in_eigenvalues(node: Node, matrix: Node, z: Node) -> Node | None:
-    if node.op == ops.TRACE:
-        values = _eigenvalues(chain_of(node.args[0]), matrix, z)
-        return values and total(values)
-    if node.op in (*_OF_ALL, "logdet") and (values := _eigenvalues(node.args[:1], matrix, z)):
-        if node.op == "logdet":
-            return total(apply("log", values))
-        return apply(_OF_ALL[node.op], values, *node.args[1:])
-    return None
-
-
-def _eigenvalues(chain: Sequence[Node], matrix: Node, z: Node) -> Node | None:
-    """Of a product of functions of `matrix`, whose own are `z`."""
-    factors = []
-    for factor in chain:
-        if factor is matrix:
-            factors.append(z)
-        elif not factor.args or factor.args[0] is not matrix:
-            return None
-        elif factor.op in (ops.INV, "sqrtm"):
-            factors.append(power(z, -1 if factor.op == ops.INV else _HALF))
-        elif factor.op in _OF_EACH:
-            factors.append(apply(_OF_EACH[factor.op], z, *factor.args[1:]))
-        else:
-            return None
-    return mul(*factors)
+def determinant_ratio(node: Node, sign: int, search: Search) -> Iterator[Node]:
+    """`logdet(P + R'*R) - logdet(P) = logdet(I + R*inv(P)*R')`."""
+    weights = coefficients(node) if node.op == ops.ADD else {}
+    for a, b in permutations([core for core in weights if core.op == "logdet"], 2):
+        if weights[a] is not neg(weights[b]) or a.args[0].shape != b.args[0].shape:
+            continue
+        gap = sub(a.args[0], b.args[0])
+        if not gap.varies and (r := _square_root(chain_of(gap), 1, search)):
+            search.learn(PD, ratio := add(eye(r.shape[0]), matmul(r, inv(b.args[0]), transpose(r))))
+            others = [mul(k, core) for core, k in weights.items() if core not in (a, b)]
+            yield add(mul(weights[a], apply("logdet", ratio)), *others)

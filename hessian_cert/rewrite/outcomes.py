@@ -19,7 +19,7 @@ from hessian_cert.rewrite.program import OBJECTIVES, Program, Stuck, program, st
 from hessian_cert.verdicts.analysis import Analysis
 from hessian_cert.verdicts.schedule import TOO_LARGE
 
-_MENTION_SECONDS = 0.5
+_MENTION_SECONDS = 0.3
 _MENTION_WIDTH = 80
 
 
@@ -64,11 +64,11 @@ def require_cvxpy() -> None:
         raise InputError("CVXPY is not installed", hint='`pip install "hessian-cert[cvxpy]"`')
 
 
-def mention(analysis: Analysis) -> str | None:
+def mention(analysis: Analysis, *, of_cvxpy: bool = False) -> str | None:
     """A line for an answer, if the input is proved convex or concave, the DCP rules do not show
     that, and a rewrite is found at once."""
     problem = analysis.problem
-    if problem.source.get("kind") != "text" or not (proved := analysis.proved):
+    if not (of_cvxpy or problem.source.get("kind") == "text") or not (proved := analysis.proved):
         return None
     signs = (1 if proved == "convex" else -1,)
     with suppress(Stuck, NoRewrite, OutOfTime, *TOO_LARGE), time_limit(_MENTION_SECONDS):
@@ -80,7 +80,7 @@ def mention(analysis: Analysis) -> str | None:
         ):
             return None
         _, objective, _ = program(problem, analysis.tol, signs)
-        way = "`certify rewrite` prints the code"
+        way = "`to_cvxpy` gives it" if of_cvxpy else "`certify rewrite` prints the code"
         if objective and analysis.is_expression and not forms.with_bounds([objective], []):
             text = one_line(objective)
             if shortened(text, _MENTION_WIDTH) == text:
@@ -91,19 +91,18 @@ def mention(analysis: Analysis) -> str | None:
 
 def code_for(analysis: Analysis) -> str:
     """A script that builds the rewritten problem. It needs no CVXPY to write."""
-    from hessian_cert.rewrite.examples import example_sizes, points
+    from hessian_cert.rewrite.examples import example
 
     problem, found = analysis.problem, program_of(analysis)
-    sizes, values = example_sizes(problem), dict(problem.data)
-    if any(not d.node.varies and name not in values for name, d in problem.symbols.items()):
-        domain = [c for function in problem.functions for c in function.conditions]
-        feasible = [*domain, *[stated_by(f) for f in problem.functions if f.role not in OBJECTIVES]]
-        for conditions in (feasible, domain, [c for c in domain if not c.node.varies]):
-            if example := next(points(problem, conditions, sizes), None):
-                return script(problem, found, example, sizes)
-        hint = "give them with `--data`"
-        raise InputError("no values were found that meet the parameters' conditions", hint=hint)
-    return script(problem, found, values, sizes)
+    domain = [c for function in problem.functions for c in function.conditions]
+    feasible = [*domain, *[stated_by(f) for f in problem.functions if f.role not in OBJECTIVES]]
+    is_open = any(not d.node.varies and n not in problem.data for n, d in problem.symbols.items())
+    on_parameters = [c for c in domain if not c.node.varies]
+    for conditions in (feasible, domain, on_parameters) if is_open else (on_parameters,):
+        if chosen := example(problem, conditions):
+            return script(problem, found, *chosen)
+    hint = "give them with `--data`"
+    raise InputError("no values were found that meet the conditions on the parameters", hint=hint)
 
 
 def cvxpy_problem(analysis: Analysis) -> tuple[Any, dict[str, Any]]:

@@ -16,6 +16,7 @@ from hessian_cert.expr.algebra import (
     neg,
     power,
     scale,
+    shift,
     sub,
 )
 from hessian_cert.expr.atoms import ATOMS, apply
@@ -24,9 +25,17 @@ from hessian_cert.expr.transform import rebuild
 from hessian_cert.rewrite import forms
 from hessian_cert.rewrite.forms import Form
 from hessian_cert.rewrite.logarithms import log_of, times_logarithm
-from hessian_cert.rewrite.products import is_product
+from hessian_cert.rewrite.products import is_product, quotient
 from hessian_cert.rewrite.search import Search
-from hessian_cert.rewrite.terms import addends, magnitudes, monomial, raised, times_each
+from hessian_cert.rewrite.terms import (
+    addends,
+    magnitudes,
+    monomial,
+    raised,
+    split,
+    summands,
+    times_each,
+)
 
 # Atoms with `f(t*u) = t*f(u)` for `t >= 0`: in the first argument, and in all together.
 _HOMOGENEOUS = frozenset(
@@ -46,13 +55,17 @@ def _scales(node: Node, search: Search) -> Iterator[tuple[Node, Node, Node]]:
 
 
 def scaled_inside(node: Node, sign: int, search: Search) -> Iterator[Node | Form | None]:
-    """A nonnegative factor moves into a root or a homogeneous atom."""
+    """A nonnegative factor moves into a power or a homogeneous atom."""
     for t, f, k in _scales(node, search):
         fits = t.is_scalar or t.shape == f.shape == f.args[0].shape
         if k is not ONE:
             if f.op == ops.ADD and search.positive(t) and search.nonnegative(f):
                 factor = monomial(magnitudes(t, search).items(), power(k, -1))
                 yield raised(times_each(factor, f), k)
+            if sign > 0 and k.data > 1 and t.is_affine and search.positive(t):
+                top = absolute(times_each(t, f)) if k.data % 2 == 0 else times_each(t, f)
+                if search.nonnegative(top):
+                    yield quotient(top, k, [(t, shift(k, -1))], search)
         elif fits and f.op in _HOMOGENEOUS:
             yield rebuild(f, [times_each(t, f.args[0]), *f.args[1:]])
         elif fits and f.op in _JOINTLY_HOMOGENEOUS:
@@ -85,15 +98,19 @@ def exponential_cone(node: Node, sign: int, search: Search) -> Iterator[Form | N
 
 
 def scaled_log_sum(node: Node, sign: int, search: Search) -> Iterator[Form | None]:
-    """For `t > 0` and terms `a > 0`, `t*log(sum(a)) <= z` just if `sum(t*a*exp(-z/t)) <= t`."""
-    if not search.lifting or sign <= 0 or not is_product(node):
+    """For `t, a > 0`, `k >= 0`: `t*log(sum(k*a)) <= z` just if `sum(k*t*a*exp(-z/t)) <= t`."""
+    if not search.lifting or sign <= 0 or not (is_product(node) or node.op == "log"):
         return
     t, inside = times_logarithm(node) or (ONE, ONE)
-    terms = addends(inside) if node.is_scalar else addends(mul(inside, const(1, node.shape)))
-    if t.degree != 1 or terms == [inside] or not all(map(search.positive, [t, *terms])):
+    terms = addends(inside) if node.is_scalar else summands(inside)
+    if not t.is_affine or terms == [inside] or not search.positive(t):
         return
-    z = search.fresh(node.shape)
-    shares = [mul(t, apply("exp", sub(log_of(term, search), div(z, t)))) for term in terms]
+    z, shares = search.fresh(node.shape), []
+    for term in terms:
+        k, a = split(term)
+        if not search.nonnegative(k) or not search.positive(a):
+            return
+        shares.append(mul(k, t, apply("exp", sub(log_of(a, search), div(z, t)))))
     if parts := search.forms([*shares, t], 1):
         whole = forms.linear([(1, forms.total(p) if node.is_scalar else p) for p in parts[:-1]])
         yield forms.bounded(forms.leaf(z), forms.compared(whole, "<=", parts[-1]))

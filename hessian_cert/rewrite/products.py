@@ -65,9 +65,9 @@ def _of_powers(powers: Powers, sign: int, search: Search) -> Iterator[Form | Non
         yield _mean_power(above or below, add(*[k for _, k in powers]), sign, search)
     elif len(above) == 1 and sign > 0:
         ((base, k),) = above
-        yield _quotient(base, k, below, search)
+        yield quotient(base, k, below, search)
         if not base.is_affine:
-            yield _quotient(raised(base, _HALF), scale(2, k), below, search)
+            yield quotient(raised(base, _HALF), scale(2, k), below, search)
     # The whole may be a power of a product that has a form, as 1/(x*log(1 + 1/x)) is.
     sizes = [rational(k) for _, k in powers]
     common = min((k for k in sizes if k), key=abs, default=-1)
@@ -101,7 +101,7 @@ def geo_mean(bases: Sequence[Form], weights: Sequence[Node], search: Search) -> 
     return forms.across("cp.geo_mean", bases, listed, nonnegative=True, approx=False)
 
 
-def _quotient(top: Node, p: Node, below: Powers, search: Search) -> Form | None:
+def quotient(top: Node, p: Node, below: Powers, search: Search) -> Form | None:
     """`u^p/prod(y^b)` is convex for `u >= 0`, `y > 0` and `sum(b) <= p - 1`.
 
     With `d` a power of 2, `u^d/g^(d - 1)` is `quad_over_lin` nested, and `g` is a geometric mean.

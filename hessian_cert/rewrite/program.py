@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from itertools import count
 from typing import NamedTuple, TypeVar
 
 from hessian_cert.expr import conditions as relations
 from hessian_cert.expr import node as ops
-from hessian_cert.expr.algebra import ZERO, add, div, mul, neg, scale, sub
+from hessian_cert.expr.algebra import ZERO, add, div, mul, neg, power, scale, shift, sub
 from hessian_cert.expr.atoms import ATOMS, apply
 from hessian_cert.expr.conditions import Condition
 from hessian_cert.expr.matrices import total, transpose
-from hessian_cert.expr.node import Node, fold
+from hessian_cert.expr.node import Node, fold, walk
 from hessian_cert.expr.printing import show_condition
 from hessian_cert.expr.problem import Function, Problem, Role
 from hessian_cert.expr.transform import natural_domain, rebuild
@@ -25,12 +26,13 @@ from hessian_cert.rewrite import (
     perspectives,
     products,
     sets,
+    spectra,
     squares,
     univariate,
 )
 from hessian_cert.rewrite.atoms import direct
 from hessian_cert.rewrite.forms import Form
-from hessian_cert.rewrite.search import Rule, Search
+from hessian_cert.rewrite.search import Exhausted, Rule, Search
 
 T = TypeVar("T")
 
@@ -46,9 +48,16 @@ RULES: tuple[Rule, ...] = (
     products.weighted_mean,
     products.times_exponential,
     logarithms.log_convex,
+    perspectives.exponential_cone,
+    perspectives.scaled_log_sum,
+    spectra.schur_complement,
+    spectra.of_eigenvalues,
     arithmetic.kinks,
     arithmetic.regrouped,
     logarithms.gathered_entropies,
+    logarithms.merged,
+    matrices.inverse_of_sum,
+    matrices.determinant_ratio,
     squares.quadratic,
     arithmetic.under_one_sum,
     arithmetic.rebased,
@@ -58,25 +67,14 @@ RULES: tuple[Rule, ...] = (
     arithmetic.recentred,
     perspectives.scaled_inside,
     arithmetic.written_out,
-    perspectives.exponential_cone,
-    perspectives.scaled_log_sum,
-    matrices.schur_complement,
-    matrices.of_eigenvalues,
     univariate.monotone_composition,
     sets.under_root,
     univariate.moments,
 )
 # The fuel of each round, and whether it may add variables.
-ROUNDS = (
-    (0, False),
-    (1, False),
-    (2, False),
-    (3, False),
-    (4, False),
-    (2, True),
-    (3, True),
-    (5, True),
-)
+ROUNDS = [(fuel, False) for fuel in range(5)] + [(fuel, True) for fuel in (1, 2, 3, 4, 6)]
+# How many nodes the rules may be tried on in one round, for each curved node of the input.
+_TRIES = 8
 
 _UNFOLDED = {"log1p", "expm1", "sigmoid", "gamma", "normpdf", "quad_form", "log_quad_form"}
 _UNFOLDED |= {"harmonic_mean", "sdiv"}
@@ -116,6 +114,9 @@ def _basic(node: Node, args: Sequence[Node]) -> Node:
         if node.op == "tanh":
             return div(sub(up, down), add(up, down))
         return scale(Fraction(1, 2), add(up, down if node.op == "cosh" else neg(down)))
+    if node.op == "acosh":
+        radicand = shift(power(node.args[0], 2), -1)
+        return apply("log", add(node.args[0], power(radicand, Fraction(1, 2))))
     if node.op == ops.MATMUL and node.is_scalar and len(node.args) == 2:
         return total(mul(transpose(node.args[0]), node.args[1]))
     return node
@@ -153,7 +154,7 @@ class Rewriter:
             raise Stuck(f"`{function.label}` ({function.unsupported})")
         search, node = self._prepared(function.conditions, function.node)
         found = _in_rounds(
-            search, lambda: next(((f, s) for s in signs if (f := search.form(node, s))), None)
+            search, node, lambda: next(((f, s) for s in signs if (f := search.form(node, s))), None)
         )
         if found is None:
             raise Stuck("it" if function.role is Role.EXPRESSION else "the objective")
@@ -164,6 +165,8 @@ class Rewriter:
         listed = [*conditions, *natural_domain(node)]
         plain = basic(node)
         listed += [Condition(r, basic(n)) for r, n in listed if r != relations.POWER_DEFINED]
+        sizes = [shift(basic(each), -1) for each in walk(node) if each.op == "cosh"]
+        listed += [Condition(relations.NONNEGATIVE, each) for each in sizes]
         search = self._search(listed, plain)
         return search, _exponentials(plain, search)
 
@@ -185,7 +188,9 @@ class Rewriter:
     def _constraints(self, condition: Condition, given: Iterable[Condition]) -> list[Form] | None:
         search, node = self._prepared(given, condition.node)
         node = condition.node if condition.relation == relations.POWER_DEFINED else node
-        return _in_rounds(search, lambda: sets.constraints(condition._replace(node=node), search))
+        return _in_rounds(
+            search, node, lambda: sets.constraints(condition._replace(node=node), search)
+        )
 
     def domain(self, function: Function) -> list[Form]:
         """Each condition is judged within those before it, and left out if they imply it."""
@@ -213,10 +218,14 @@ def _difficulty(condition: Condition) -> int:
     return relation in (relations.NONZERO, relations.INVERTIBLE) or not node.is_affine
 
 
-def _in_rounds(search: Search, attempt: Callable[[], T | None]) -> T | None:
-    for search.fuel, search.lifting in ROUNDS:  # noqa: B020
-        if (found := attempt()) is not None:
-            return found
+def _in_rounds(search: Search, node: Node, attempt: Callable[[], T | None]) -> T | None:
+    curved = sum(not each.is_affine for each in walk(node))
+    for fuel, lifting in ROUNDS:
+        search.fuel, search.lifting = fuel, lifting
+        search.tries = iter(range(_TRIES * (curved + 5)))
+        with suppress(Exhausted):
+            if (found := attempt()) is not None:
+                return found
     return None
 
 

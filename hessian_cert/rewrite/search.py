@@ -25,6 +25,10 @@ Rule = Callable[[Node, int, "Search"], Iterable[Node | Form | None]]
 _PROVER_FUEL = 3
 
 
+class Exhausted(Exception):
+    """The rules were tried on as many nodes as one round allows."""
+
+
 class Search:
     """Within one context. The first rule is free; each use of another costs one unit of fuel."""
 
@@ -41,6 +45,10 @@ class Search:
         # Whether a form may have extra variables, and whether it may take entries one at a time.
         self.lifting = False
         self.looping = True
+        # One item for each node that the rules may still be tried on.
+        self.tries: Iterator[int] = iter(())
+        # For `terms`, which rules call with the same nodes round after round.
+        self.kept: dict[tuple[str, Node], Node] = {}
         self._facts: dict[Condition, bool] = {}
         self._found: dict[tuple[Node, int], Form] = {}
         self._failed_with: dict[tuple[Node, int, bool], int] = {}
@@ -59,6 +67,8 @@ class Search:
         try:
             found = self._first(self.rules[:1], node, sign)
             if found is None and fuel and not node.is_affine:
+                if next(self.tries, None) is None:
+                    raise Exhausted
                 self.fuel = fuel - 1
                 found = self._first(self.rules[1:], node, sign)
         finally:
@@ -95,6 +105,7 @@ class Search:
     def assuming(self, *conditions: Condition) -> Search:
         inner = Search(self.prover, (*self.context.conditions, *conditions), self.rules, self.names)
         inner.fuel, inner.lifting, inner.looping = self.fuel, self.lifting, self.looping
+        inner.tries = self.tries
         return inner
 
     def fresh(self, shape: Shape = SCALAR, *, symmetric: bool = False) -> Node:

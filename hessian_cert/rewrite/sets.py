@@ -28,8 +28,8 @@ from hessian_cert.expr.matrices import transpose
 from hessian_cert.expr.node import Node, walk
 from hessian_cert.rewrite import forms
 from hessian_cert.rewrite.forms import Form
-from hessian_cert.rewrite.matrices import affine_bound
 from hessian_cert.rewrite.search import Search
+from hessian_cert.rewrite.spectra import affine_bound
 from hessian_cert.rewrite.terms import (
     as_power,
     collected,

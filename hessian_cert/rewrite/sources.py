@@ -136,7 +136,7 @@ def _built(problem: Problem, live: Mapping[str, Any], arrays: Mapping[str, Any],
     roles = [function.role for function in problem.functions]
     if roles == [Role.EXPRESSION]:
         found = Rewriter(problem, tol, looping=True).function(problem.functions[0], (1, -1))
-        return accepted(builder.expression(*found))
+        return accepted(builder.expression(problem.functions[0].node, *found))
     whole = builder.problem(program(problem, tol))
     mirrors = [
         builder.build(compared(leaf(each), "==", make(TRANSPOSE, leaf(each), shape=each.shape)))
@@ -160,7 +160,7 @@ def from_cvxpy(source: Any, assume: Clauses, tol: float, timeout: float) -> Any:
         if is_function:
             (function,) = problem.functions
             signs = (1, -1) if function.role is Role.EXPRESSION else function.role.curvatures
-            value = builder.expression(*rewriter.function(function, signs))
+            value = builder.expression(function.node, *rewriter.function(function, signs))
             if isinstance(source, Objective):
                 return accepted(type(source)(value))
             same = value.shape == source.shape
@@ -198,4 +198,4 @@ def _parts(
     # Every function carries the assumptions, so the first will do for them if none changed.
     for function in changed or problem.functions[:1]:
         constraints += builder.constraints([], rewriter.domain(function))
-    return objective, constraints
+    return objective, constraints + builder.guards()

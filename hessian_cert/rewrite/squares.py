@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 from hessian_cert.calculus import gradient, hessian_of
@@ -24,10 +24,11 @@ from hessian_cert.expr.algebra import (
 )
 from hessian_cert.expr.atoms import apply
 from hessian_cert.expr.atoms.spec import BY_ROW
+from hessian_cert.expr.conditions import NONZERO, PSD
 from hessian_cert.expr.matrices import matmul, side_by_side, stack, total, transpose
-from hessian_cert.expr.node import Node, variables_in
+from hessian_cert.expr.node import Node, fold, variables_in
 from hessian_cert.expr.shapes import SCALAR
-from hessian_cert.expr.transform import substitute
+from hessian_cert.expr.transform import rebuild, substitute
 from hessian_cert.prove import claims
 from hessian_cert.rewrite import forms
 from hessian_cert.rewrite.atoms import FIXED, SIZE, argument, exactly, power_needs, power_of
@@ -106,7 +107,7 @@ def _norm_power(
         roots = [absolute(r) if is_mixed and r.is_affine else r for r in roots]
         found = [argument(each, SIZE, 1, search) for each in roots]
         parts = [forms.nonnegative(f) if is_mixed else f for f in found if f]
-    elif wanted < 0 and search.positive(sub(ONE, p)) and search.holds("nonzero", p):
+    elif wanted < 0 and search.positive(sub(ONE, p)) and search.holds(NONZERO, p):
         roots = [monomial(magnitudes(term, search).items(), power(p, -1)) for term in terms]
         parts = search.forms([_tidied(each, search) for each in roots], -1) or []
     else:
@@ -132,7 +133,9 @@ def completed(node: Node, search: Search) -> Node:
     """`k*g^2 + g*r = k*(g + r/(2*k))^2 - r^2/(4*k)` for `k != 0`, for one `g` after another."""
     squares = []
     rest = collected(node, search)
-    while step := _next_square(rest, search):
+    for _ in summands(rest):
+        if (step := _next_square(rest, search)) is None:
+            break
         squares.append(step)
         rest = collected(sub(rest, step), search)
     return add(*squares, rest)
@@ -149,7 +152,7 @@ def _next_square(node: Node, search: Search) -> Node | None:
         }
         bases = {base for base, _ in factors_of(g)}
         r = add(*[mul(w, c) for c, w in cofactors.items() if _is_free_of(c, bases, g.degree)])
-        if not is_zero(r) and search.holds("nonzero", k):
+        if not is_zero(r) and search.holds(NONZERO, k):
             return mul(k, power(add(g, scale(_HALF, div(r, k))), 2))
     return None
 
@@ -162,6 +165,8 @@ def quadratic(node: Node, sign: int, search: Search) -> Iterator[Node | Form | N
     """The polynomial part of a sum as squares. A quadratic in vectors is its Taylor polynomial."""
     if not sign or node.op not in (ops.ADD, ops.MUL, ops.MATMUL, ops.SUM):
         return
+    if node.op == ops.ADD and (version := fold(node, _without_norm)) is not node:
+        yield version
     terms = summands(node)
     part = add(*[term for term in terms if 1 < term.degree < ops.NONPOLYNOMIAL])
     if node.op in (ops.ADD, ops.MUL):
@@ -179,6 +184,17 @@ def quadratic(node: Node, sign: int, search: Search) -> Iterator[Node | Form | N
         if curved and rest:
             is_alone = rest.op == forms.NUMBER and rest.args[0] == 0
             yield forms.linear([(sign * _HALF, curved), *([] if is_alone else [(1, rest)])])
+
+
+def _without_norm(node: Node, args: Sequence[Node]) -> Node:
+    """Squares of lengths as sums of squares."""
+    node = rebuild(node, args)
+    if node.op == "quad_over_lin":
+        return div(total(power(node.args[0], 2)), node.args[1])
+    for base, k in factors_of(node):
+        if k == 2 and base.op == "norm" and base.args[1] is _TWO and not base.data:
+            node = mul(node, power(base, -2), total(power(base.args[0], 2)))
+    return node
 
 
 def _taylor(node: Node) -> tuple[Node, Node, Node, Node] | None:
@@ -206,5 +222,5 @@ def _quadratic_root(node: Node, search: Search) -> Node | None:
     if not is_form:
         matrix = stack(side_by_side(matrix, slope), side_by_side(transpose(slope), scale(2, value)))
         z = stack(z, ONE)
-    search.learn("psd", half := scale(_HALF, matrix))
+    search.learn(PSD, half := scale(_HALF, matrix))
     return matmul(apply("sqrtm", half), z)

@@ -61,7 +61,14 @@ def coefficients(node: Node) -> dict[Node, Node]:
 
 def collected(node: Node, search: Search) -> Node:
     """Multiplied out, with one term for each core."""
-    weights = coefficients(expand(node))
+    if ("collected", node) not in search.kept:
+        search.kept["collected", node] = gathered(expand(node), search)
+    return search.kept["collected", node]
+
+
+def gathered(node: Node, search: Search) -> Node:
+    """With one term for each core."""
+    weights = coefficients(node)
     return add(*[mul(reduced(weight, search), core) for core, weight in weights.items()])
 
 
@@ -69,11 +76,13 @@ def reduced(node: Node, search: Search) -> Node:
     """One fraction in lowest terms, factored. Whatever is not arithmetic stays as it is."""
     if node.op not in (ops.ADD, ops.MUL):
         return node
-    try:
-        constant, factors = Ring([node], search.context).factors(node)
-    except InputError:
-        return node
-    return scale(constant, product(factors))
+    if ("reduced", node) not in search.kept:
+        try:
+            constant, factors = Ring([node], search.context).factors(node)
+            search.kept["reduced", node] = scale(constant, product(factors))
+        except InputError:
+            search.kept["reduced", node] = node
+    return search.kept["reduced", node]
 
 
 def times_each(factor: Node, node: Node) -> Node:

@@ -37,6 +37,10 @@ from hessian_cert.rewrite.terms import coefficients, reduced
 _MAX_DEGREE = 8
 
 
+def _is_compound(node: Node) -> bool:
+    return is_product(node) or is_mixed_sum(node)
+
+
 def _range(part: Node, z: Node, search: Search, *, strict: bool = False) -> list[Condition]:
     """That `z` is within the bounds of `part`."""
     values = interval_of(part, search.context)
@@ -66,7 +70,7 @@ def _above(node: Node, part: Node) -> Iterator[Node]:
 
 def monotone_composition(node: Node, sign: int, search: Search) -> Iterator[Form | None]:
     """If `f` increases over the range of `u`, then `f(u)` is the least `f(z)` with `z >= u`."""
-    if not search.lifting or not sign or not (is_product(node) or is_mixed_sum(node)):
+    if not search.lifting or not sign or not (_is_compound(node) or node.op == "entr"):
         return
     for part in [part for part in _inner_parts(node) if not part.is_affine][:3]:
         side, u = next(((s, u) for s in (1, -1) if (u := search.form(part, s))), (0, None))
@@ -91,9 +95,7 @@ def moments(node: Node, sign: int, search: Search) -> Iterator[Form | None]:
     the linear maps with `L(q) = 1` and `L(x*q) = x` that are nonnegative on the polynomials that
     are nonnegative there. `L` takes `p - q*tangent` to a nonnegative number, and evaluation at `x`
     attains the bound. By the Markov-Lukacs theorem two Hankel matrices describe such maps."""
-    if not search.lifting or not sign or not node.is_scalar:
-        return
-    if not (is_product(node) or is_mixed_sum(node)):
+    if not search.lifting or not sign or not node.is_scalar or not _is_compound(node):
         return
     x = next((part for part in _inner_parts(node) if part.is_affine), None)
     if x is None:

@@ -9,7 +9,8 @@ import numpy as np
 from hessian_cert import to_cvxpy
 from hessian_cert.expr.evaluate import evaluate
 from hessian_cert.read.text import read_text
-from hessian_cert.rewrite.examples import example_sizes, points
+from hessian_cert.rewrite.examples import example, points
+from hessian_cert.rewrite.lifted import Lifted
 
 
 def _shaped(array, declared):
@@ -19,15 +20,14 @@ def _shaped(array, declared):
 class Instance:
     """A text with random values for its parameters, and points of its domain for those values."""
 
-    def __init__(self, text, seed=0, count=4):
+    def __init__(self, text, count=4):
         self.text, self.problem = text, read_text(text)
         (self.function,) = self.problem.functions
-        self.sizes = example_sizes(self.problem)
         conditions = self.function.conditions
-        first = next(points(self.problem, conditions, self.sizes, seed))
+        self.sizes, first = example(self.problem, conditions)
         self.data = {n: first[n] for n, d in self.problem.symbols.items() if not d.node.varies}
         fixed = type(self.problem)(**{**vars(self.problem), "data": self.data})
-        found = list(itertools.islice(points(fixed, conditions, self.sizes, seed + 1), 500))
+        found = list(itertools.islice(points(fixed, conditions, self.sizes, seed=1), 100))
         self.points = [first, *found[:: max(1, len(found) // (count - 1))][: count - 1]]
 
     def leaves(self, parameters=False):
@@ -44,18 +44,33 @@ class Instance:
         """The largest relative difference from the function."""
         errors = []
         for point in self.points:
-            for each in self.problem.variables:
-                variable = variables[each.data.name]
-                variable.value = np.reshape(point[each.data.name], variable.shape)
+            names = [each.data.name for each in self.problem.variables]
+            values = {variables[n]: np.reshape(point[n], variables[n].shape) for n in names}
             expected = evaluate(self.function.node, point, self.sizes).item()
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                errors.append(abs(float(expression.value) - expected) / max(1, abs(expected)))
+            for variable, value in values.items():
+                variable.value = value
+            found = [expression.value]
+            if is_lifted(expression):
+                # Its `value` is the formula itself, so only a solver tests its cones.
+                found.append(solver_value(expression, values))
+            errors += [abs(float(each) - expected) / max(1, abs(expected)) for each in found]
         return np.max(errors)
 
 
+def solver_value(expression, values):
+    """What the cone form gives with the variables held at these values."""
+    goal = cp.Minimize if expression.is_convex() else cp.Maximize
+    problem = cp.Problem(goal(expression), [v == value for v, value in values.items()])
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        problem.solve()
+        if problem.solver_stats.solver_name != "CLARABEL":
+            problem.solve(solver="CLARABEL")
+    return problem.solution.opt_val
+
+
 def is_lifted(expression):
-    return type(expression).__name__ == "PartialProblem"
+    return isinstance(expression, Lifted)
 
 
 def checked_rewrite(text, sign, parameters=False):
@@ -65,5 +80,5 @@ def checked_rewrite(text, sign, parameters=False):
     expression = to_cvxpy(text, leaves, timeout=120)
     assert expression.is_convex() if sign > 0 else expression.is_concave()
     error = instance.error(expression, leaves)
-    assert error < (1e-6 if is_lifted(expression) else 1e-9), f"off by {error:g}"
+    assert error < (1e-4 if is_lifted(expression) else 1e-9), f"off by {error:g}"
     return expression
