@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, partial
-from importlib.util import find_spec
+from importlib import import_module
 from typing import Any
 
 from hessian_cert.certificate.properties import CONCAVE, CONVEX, requirements
@@ -133,7 +133,9 @@ def _geodesic(analysis: Analysis) -> Row:
 
 
 def _cvxpy(case: Case, analysis: Analysis, seconds: float) -> Row:
-    if find_spec("cvxpy") is None:
+    try:
+        import_module("cvxpy")
+    except ImportError:
         return {"cvxpy_note": NOT_INSTALLED}
     from hessian_cert.comparison.in_cvxpy import cvxpy_columns
 

@@ -60,11 +60,9 @@ class _Blame:
         return self._proved(claims.curved(sign, node, self._context))
 
     def _curvature(self, node: Node) -> str:
-        return (
-            "affine"
-            if node.is_affine
-            else next((_WORDS[s] for s in SIGNS if self._is(s, node)), "")
-        )
+        if node.is_affine:
+            return "affine"
+        return next((_WORDS[sign] for sign in SIGNS if self._is(sign, node)), "")
 
     def _typed(self, node: Node) -> str:
         if span := self._problem.spans.get(node):

@@ -59,13 +59,13 @@ class Marks:
                 ("NSD", "hc-blue", PSD, neg(node)),
             ):
                 if step := self._proof(kind, signed):
-                    return Mark(text, tone, step.move.rule.reason)
+                    return Mark(text, tone, step.reason)
         values, reason = interval_of(node, self._context), "by interval arithmetic"
         for kind, known in RANGES.items():
             for signed, bound in ((node, known), (neg(node), known.negated())):
                 step = self._steps.get((kind, signed))
                 if step and values != values.meet(bound) and not values.meet(bound).is_empty:
-                    values, reason = values.meet(bound), step.move.rule.reason
+                    values, reason = values.meet(bound), step.reason
         # Signs of the entries of a matrix say nothing of its definiteness, so they get no colour.
         sign = 0 if 1 not in node.shape else 1 if values.lo >= 0 else -1 if values.hi <= 0 else 0
         return Mark(interval_text(values), ("hc-grey", "hc-yes", "hc-blue")[sign], reason)
@@ -78,7 +78,7 @@ class Marks:
         step = step or self._proof(claims.CONVEX, node) or self._proof(claims.CONCAVE, node)
         if step is None:
             return self.sign(node)._replace(tone="hc-grey")
-        return Mark(step.claim.kind, _CURVATURES[step.claim.kind], step.move.rule.reason)
+        return Mark(step.claim.kind, _CURVATURES[step.claim.kind], step.reason)
 
     def _proof(self, kind: str, node: Node) -> Step | None:
         with suppress(OutOfTime, *TOO_LARGE), time_limit(_SECONDS_EACH):
