@@ -26,7 +26,7 @@ _METHODS = "auto, cvxpy, scipy, newton, trust-regions, dc, dc-proximal, frank-wo
 def run(arguments: list[str]) -> int:
     parser = Parser(
         "certify solve",
-        description="Minimize a function or solve a problem, and say whether the optimum is global.",
+        description="Minimize a function or solve a problem, and say if the optimum is global.",
         epilog=_EPILOG,
     )
     add_input_options(parser)

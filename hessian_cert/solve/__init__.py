@@ -10,7 +10,8 @@ import jax
 import numpy as np
 
 from hessian_cert.errors import InputError
-from hessian_cert.inputs import Clauses, Data, analyse
+from hessian_cert.expr.problem import Problem
+from hessian_cert.inputs import Clauses, Data, analyse, comes_from
 from hessian_cert.options import DEFAULT_TIMEOUT
 from hessian_cert.solve.methods import AUTO, check_options
 from hessian_cert.solve.program import Program
@@ -48,6 +49,8 @@ def minimize(
     check_options(method, options)
     if not isinstance(max_iterations, Integral) or max_iterations < 1:
         raise InputError(f"`max_iterations` must be a positive integer, not {max_iterations!r:.40}")
+    if comes_from("cvxpy", function):
+        data = _with_parameter_values(function, data)
     analysis = analyse(
         function, examples, wrt=wrt, assume=assume, data=data, tol=tol, timeout=timeout
     )
@@ -57,8 +60,31 @@ def minimize(
         if len(names) != 1:
             raise InputError("`start` must give its values by name", hint=", ".join(names[:20]))
         start = {names[0]: start}
+    if examples:
+        start = _example_values(function, examples, wrt, data, goal.problem) | dict(start or {})
     own_options = {name: value for name, value in options.items() if name != "manifold"}
     with jax.enable_x64(True), np.errstate(all="ignore"):
         task = Task(analysis, Program(goal, start or {}), options.get("manifold"))
         solver = Solver(task, method, own_options, int(max_iterations))
         return solution_of(task, solver.run(), solver.is_confined)
+
+
+def _with_parameter_values(source: Any, data: Data) -> Data:
+    """To `certify` a CVXPY Parameter stands for any value. Here it has the one that it holds."""
+    given = {key if isinstance(key, str) else key.name() for key in data or {}}
+    held = [p for p in source.parameters() if p.value is not None and p.name() not in given]
+    return {**{parameter: parameter.value for parameter in held}, **(data or {})}
+
+
+def _example_values(
+    function: Any, examples: Any, wrt: Clauses, data: Data, problem: Problem
+) -> dict[str, Any]:
+    from hessian_cert.read.jax.arguments import Arguments
+
+    shapes: dict[str, Any] = {node.data.name: node.shape for node in problem.variables}
+    return {
+        leaf.name: np.reshape(leaf.value, shapes[leaf.name])
+        for leaf in Arguments(function, examples, wrt, data or {}).leaves
+        if leaf.is_variable and leaf.name in shapes
+        if not isinstance(leaf.value, jax.ShapeDtypeStruct)
+    }

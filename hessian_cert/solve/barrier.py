@@ -24,12 +24,15 @@ _LAST = 1e-12
 # Rounding may end the path early. It has converged if it got this far.
 _ENOUGH = 1e-8
 _STEPS_PER_STAGE = 300
+# The first stage starts over when the value outgrows its scale by this factor.
+_GROWTH = 30
+_HUGE = 1e150
 # A trend counts once it has held for this many stages.
 _TREND = 4
 
 
 def _barrier(u: Any) -> Any:
-    """-log(u) near 0, convex and falling, and 0 from 1 on, so that it pushes nothing to infinity."""
+    """-log(u) near 0, convex and falling, and 0 from 1 on, so it pushes nothing to infinity."""
     u = jnp.minimum(u, 1.0)
     return -jnp.log(u) + (u - 1) * (3 - u) / 2
 
@@ -57,49 +60,71 @@ class Barrier:
 
     def path(self, z: Vector, level: float, unit: float, *parameters: Any) -> Steps:
         """`unit` is the objective's scale where its value is near zero."""
-        start, done, weight = z, np.inf, np.inf
-        ends: list[tuple[Model, Any]] = []
-        widest = self._widest(parameters)
+
+        def objective(point: Vector, width: float = _LAST) -> float:
+            return self._merit.value(point, 0.0, 0.0, width, *parameters)
+
+        self.model, ends = None, []
+        start, done, weight, widest = z, np.inf, np.inf, self._widest(parameters)
+        z = self._off_the_boundary(z, level)
         while level > _LAST / 2:
             width = min(level, widest)
             z = self._pulled_inside(z, level, (1.0, 0.0, width, *parameters))
-            scale = max(unit, abs(self._merit.value(z, 0.0, 0.0, width, *parameters)))
+            scale = max(unit, abs(objective(z, width)))
             if not np.isfinite(scale):
                 return STALLED
-            wanted = level * scale
-            weight = np.clip(wanted, weight / 20, weight) if ends else wanted
-            arguments = (float(weight), scale * (scale / weight), width, *parameters)
+            weight = float(np.clip(level * scale, weight / 20, weight)) if ends else level * scale
+            arguments = (weight, scale * (scale / weight), width, *parameters)
             if len(ends) > 1:
                 # Close to its end the path is nearly straight in the level.
-                ahead = z + (z - ends[-2][0].z) / 10
-                z = min(z, ahead, key=lambda point: self._merit.value(point, *arguments))
+                ahead = z + (z - ends[-2].z) / 10
+                if self._merit.value(ahead, *arguments) < self._merit.value(z, *arguments):
+                    yield (z := ahead)
             tolerance = weight * (1e-3 if level > 2 * _LAST else 1e-6)
-            z, model = yield from self._stage(z, scale, tolerance, arguments)
-            if model is None:
+            floor = -np.inf if ends else -_GROWTH * scale
+            z, model = yield from self._stage(z, scale, tolerance, floor, arguments)
+            if model:
+                ends.append(model)
+                self.model = model
+                if weight <= 1.01 * level * scale:
+                    done, level = level, level / 10
+            elif not -_HUGE < self._merit.value(z, *arguments) < floor:
                 break
-            self.model = model
-            ends.append((model, self.program.slacks(z)[self.program.is_open]))
-            if weight <= 1.01 * wanted:
-                done, level = level, level / 10
-        if done <= 2 * _ENOUGH:
-            return NOT_ATTAINED if _is_leaving(ends) else CONVERGED
-        return UNBOUNDED if self._has_run_away(start, z, unit, parameters) else STALLED
+        if done <= 2 * _ENOUGH and objective(z) >= objective(ends[-1].z) - 1e-6 * scale:
+            # What drifts is idle if it can be put back at no cost.
+            back = np.where(drifting := _drifting(ends), self._inside, z)
+            if drifting.any():
+                is_feasible = self.program.violation(back) <= self.program.violation(z)
+                if not (is_feasible and objective(back) <= objective(z)):
+                    return NOT_ATTAINED
+                yield back
+            return NOT_ATTAINED if self._is_closing_in(ends) else CONVERGED
+        is_far = size_of(z) > 1e9 * size_of(start)
+        is_far |= bool((self._open_slacks(z) < 1e-13 * self._open_slacks(start)).any())
+        return UNBOUNDED if is_far and objective(z) < objective(start) - 10 * unit else STALLED
 
     def _stage(
-        self, z: Vector, scale: float, tolerance: float, arguments: tuple[Any, ...]
+        self, z: Vector, scale: float, tolerance: float, floor: float, arguments: tuple[Any, ...]
     ) -> Generator[Vector, None, tuple[Vector, Model | None]]:
+        """Ends without a model if it fails, or falls below `floor` and so needs another scale."""
+
         def merit(point: Vector) -> float:
             return self._merit.value(point, *arguments)
 
-        for count in range(_STEPS_PER_STAGE):
+        least = np.inf
+        for _ in range(_STEPS_PER_STAGE):
             model, value = self._merit.model(z, scale, *arguments), merit(z)
-            if model is None or not np.isfinite(value):
+            if model is None or not floor <= value < np.inf:
                 break
-            is_still = abs(model.step).max() <= 1e-15 * abs(z).max()
-            is_done = is_still or (count > 0 and model.decrement <= tolerance)
-            following = None if is_done else model.descend(merit, value)
             # The value is too coarse to confirm a decrease this small.
-            if following is None and (is_done or model.decrement <= max(tolerance, 1e-13 * scale)):
+            is_slight = model.decrement <= max(tolerance, 1e-13 * scale)
+            is_still = (abs(model.step) <= 1e-15 * abs(z)).all()
+            is_done = (is_still and model.decrement <= _ENOUGH * scale) or (
+                is_slight and least < np.inf and not tolerance < model.decrement < 0.9 * least
+            )
+            least = min(least, model.decrement)
+            following = None if is_done or is_still else model.descend(merit, value)
+            if following is None and (is_done or is_slight):
                 following = model.escape(merit, value)
                 if following is None:
                     return z, model
@@ -117,39 +142,36 @@ class Barrier:
                 break
         return float(width)
 
+    def _off_the_boundary(self, z: Vector, level: float) -> Vector:
+        """Newton's method is slow to leave a boundary that it starts against."""
+        z = self._merit.on_subspace(z)
+        here, inside = (self.program.slacks(p)[~self._equalities] for p in (z, self._inside))
+        return z if (here > 1e-6 * level * inside).all() else z + level * (self._inside - z)
+
     def _pulled_inside(self, z: Vector, level: float, arguments: tuple[Any, ...]) -> Vector:
-        if self.model is None:
-            z = self._merit.on_subspace(z)
-        slacks = self.program.slacks(z)[~self._equalities]
-        is_clear = slacks > 1e-6 * level * self.program.slacks(self._inside)[~self._equalities]
-        shares = np.minimum(level * 10.0 ** np.arange(14), 1.0)
-        for share in [0.0, *shares] if is_clear.all() or self.model is not None else shares:
+        for share in [0.0, *np.minimum(level * 10.0 ** np.arange(14), 1.0)]:
             point = z + share * (self._inside - z)
             if np.isfinite(self._merit.value(point, *arguments)):
                 break
         return point
 
-    def _has_run_away(self, start: Vector, z: Vector, unit: float, parameters: Any) -> bool:
-        """Whether a stalled path fell steeply, far out or against an open boundary."""
-        first, last = (self._merit.value(p, 0.0, 0.0, _LAST, *parameters) for p in (start, z))
-        before, now = (self.program.slacks(p)[self.program.is_open] for p in (start, z))
-        is_far = size_of(z) > 1e9 * size_of(start) or (now < 1e-13 * before).any()
-        return bool(is_far and last < first - 10 * unit)
+    def _open_slacks(self, z: Vector) -> Any:
+        return self.program.slacks(z)[..., self.program.is_open]
+
+    def _is_closing_in(self, ends: list[Model]) -> bool:
+        """Whether the path heads for a boundary that is excluded."""
+        slacks = self._open_slacks(np.array([model.z for model in ends[-3:]]))
+        return bool((slacks[1:] < 0.95 * slacks[:-1]).all(axis=0).any())
 
 
-def _is_leaving(ends: list[tuple[Model, Any]]) -> bool:
-    """Whether the path heads for infinity or for an open boundary.
+def _drifting(ends: list[Model]) -> Any:
+    """The entries that head for infinity.
 
     Toward a minimum, the Newton step that is left at the end of each stage shrinks. On `exp(x)` it
     stays -1, until the curvature is lost in rounding and the Hessian turns singular.
     """
-    steps = np.array([model.step for model, _ in ends])
-    points = np.array([model.z for model, _ in ends])
-    persists = (steps[1:] * steps[:-1] >= 0.87 * steps[:-1] ** 2) & (
-        abs(steps[1:]) > 1e-7 + 1e-5 * abs(points[1:])
-    )
-    drifts = [persists[i : i + _TREND].all(axis=0).any() for i in range(len(ends) - _TREND)]
-    if drifts and (drifts[-1] or (any(drifts) and ends[-1][0].is_singular)):
-        return True
-    slacks = np.array([open_slacks for _, open_slacks in ends[-3:]])
-    return bool(((slacks[1:] < 0.95 * slacks[:-1]).all(axis=0)).any())
+    steps, points = np.array([end.step for end in ends]), np.array([end.z for end in ends])
+    persists = steps[1:] * steps[:-1] >= 0.87 * steps[:-1] ** 2
+    persists &= abs(steps[1:]) > 1e-7 + 1e-5 * abs(points[1:])
+    trends = [persists[i : i + _TREND].all(axis=0) for i in range(len(ends) - _TREND)]
+    return np.any(trends if ends[-1].is_singular else trends[-1:], axis=0)

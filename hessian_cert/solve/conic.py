@@ -55,8 +55,6 @@ def conic_run(task: Task, limit: int) -> tuple[Run, bool] | None:
         pairs = zip(values, program.shapes, strict=True)
         z = program.pack([np.zeros(shape) if value is None else value for value, shape in pairs])
         points.append(np.clip(z, *program.bounds[:2]))
-    run = Run(program, points[0], task.unit, status or CONVERGED, ["cvxpy"])
-    if len(points) > 1:
-        run.move_to(points[1])
+    run = Run(program, points[-1], task.unit, status or CONVERGED, ["cvxpy"], rough=points[0])
     run.iterations = problem.solver_stats.num_iters or 0
     return run, is_quadratic

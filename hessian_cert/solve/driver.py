@@ -33,6 +33,8 @@ class Run:
     methods: list[str] = field(default_factory=list)
     history: list[float] = field(default_factory=list)
     iterations: int = 0
+    # An answer to six digits, from a method that shows no steps.
+    rough: Vector | None = None
     _trail: list[tuple[float, Vector]] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -71,7 +73,7 @@ class Run:
     def drive(self, method: str, steps: Steps, limit: int) -> None:
         """Take steps until the rule ends, the run has taken `limit` in all, or it runs away."""
         self.methods += [] if method in self.methods else [method]
-        self._trail = self._trail[-1:]
+        self._trail, self.rough = self._trail[-1:], None
         while True:
             try:
                 z = next(steps)
@@ -98,7 +100,8 @@ class Run:
         """
         if self.status != CONVERGED or not np.isfinite(self.value):
             return False
-        early = next(z for value, z in self._trail if abs(value - self.value) <= 1e-6 * self.scale)
+        close = (z for value, z in self._trail if abs(value - self.value) <= 1e-6 * self.scale)
+        early = next(close) if self.rough is None else self.rough
         is_open = self.program.is_open
         before, now = (self.program.slacks(z)[is_open] for z in (early, self.point))
         is_still = abs(early - self.point) <= 1e-2 + 1e-3 * abs(self.point)

@@ -1,4 +1,4 @@
-"""The Frank-Wolfe method along geodesics: Weber and Sra, Riemannian Optimization via Frank-Wolfe."""
+"""Frank-Wolfe along geodesics: Weber and Sra, Riemannian Optimization via Frank-Wolfe."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ def frank_wolfe_steps(
 ) -> Steps:
     """Move toward the feasible y with the least <gradient, Log_x(y)>, until that is near zero.
 
-    `oracle(x, Euclidean gradient)` gives y. Without a line search, step k goes 2/(k + 2) of the way.
+    `oracle(x, Euclidean gradient)` gives y. With no line search, step k goes 2/(k + 2) of the way.
     """
     program, geometry = task.program, task.geometry()
     if oracle is None and task.is_open:

@@ -1,4 +1,4 @@
-"""Invex gradient descent and its projected form: the next point y solves eta(y, x) = -step*gradient.
+"""Invex gradient descent and its projected form: the next y solves eta(y, x) = -step*gradient.
 
 Barik, Sra and Honorio, Invex Programs: First Order Algorithms and Their Convergence.
 """
@@ -45,8 +45,11 @@ def invex_steps(
     value, length = task.value(z), step or 1.0
 
     def residual() -> float:
-        is_free = task.is_open and not project
-        return float(np.linalg.norm(slope if is_free else (z - onto(z - length * slope)) / length))
+        steepness = float(np.linalg.norm(slope))
+        if task.is_open and not project:
+            return steepness
+        reach = step or 0.1 * size_of(z) / max(steepness, task.unit)
+        return float(np.linalg.norm(z - onto(z - reach * slope))) / reach
 
     while True:
         slope = task.gradient(z)
@@ -56,7 +59,7 @@ def invex_steps(
             trial = move(z, -trial_length * slope)
             trial = onto(trial) if np.isfinite(trial).all() else trial
             trial_value = task.value(trial)
-            if trial_value < (np.inf if step else value + min(1e-4 * slope @ (trial - z), 0.0)):
+            if trial_value < (np.inf if step else value + min(slope @ (trial - z) / 4, 0.0)):
                 break
             if abs(trial - z).max() <= 1e-16 * size_of(z):
                 trial = z

@@ -12,7 +12,7 @@ from hessian_cert.solve.program import Program, Vector
 
 _DIRECTIONS = 12
 _KRYLOV_SIZE = 40
-_DISTANCES = (0.3, 3e-2, 1e-3, 1e-4)
+_DISTANCES = (1e-4, 1e-3, 3e-2, 0.3)
 
 
 def _directions(size: int, extra: Sequence[Vector] = ()) -> Vector:
@@ -49,7 +49,8 @@ def lower_nearby(
         normals = program.affine_rows[0][program.is_equality[program.is_affine]]
         directions = directions - directions @ np.linalg.pinv(normals) @ normals
     directions = _scaled(directions, z)
-    for distance in reversed(_DISTANCES) if len(directions) else ():
+    distances = (*_DISTANCES, 1.0) if is_on_plateau(run, 64) else _DISTANCES
+    for distance in distances if len(directions) else ():
         points = z + distance * directions
         if geometry:
             moves = (geometry.apply("projection", z, distance * each) for each in directions)
@@ -61,6 +62,14 @@ def lower_nearby(
         if is_lower.any():
             return points[np.argmin(np.where(is_lower, values, np.inf))]
     return None
+
+
+def rises_both_ways(run: Run, direction: Vector) -> bool:
+    """Whether a short move either way leaves the feasible set or makes the value plainly worse."""
+    program, z = run.program, run.point
+    points = z + 1e-4 * _scaled(np.array([direction, -direction]), z)
+    is_outside = program.violation(points) > program.violation(z) + 1e-10
+    return bool((is_outside | (program.value(points) > run.value + 1e-14 * run.scale)).all())
 
 
 def steepest_bend(
@@ -91,10 +100,11 @@ def steepest_bend(
     return [np.linalg.eigh(basis @ images.T + images @ basis.T)[1][:, 0] @ basis]
 
 
-def is_on_plateau(run: Run) -> bool:
+def is_on_plateau(run: Run, most_entries: int | None = None) -> bool:
     """Whether the value ignores an entry, as `-exp(-x^2)` does in floating point at x = 40."""
     z = run.point
-    for entries in np.array_split(np.arange(len(z)), len(z) // 64 + 1):
+    tested = np.arange(len(z))[:most_entries]
+    for entries in np.array_split(tested, len(tested) // 64 + 1):
         moves = 0.1 * (1 + abs(z)) * (np.arange(len(z)) == entries[:, None])
         is_level = [run.program.value(z + side * moves) == run.value for side in (1, -1)]
         if (is_level[0] | is_level[1]).any():

@@ -46,7 +46,8 @@ def scipy_steps(task: Task, z: Vector) -> Steps:
         return worst / scale + 1, np.zeros_like(z)
 
     points: list[Vector] = []
-    options = {"maxiter": 5000, "ftol": 0.0, "gtol": 0.0, "maxcor": 20, "maxls": 60}
+    least_slope = 1e-13 * task.unit / scale / size_of(z)
+    options = {"maxiter": 5000, "ftol": 0.0, "gtol": least_slope, "maxcor": 20, "maxls": 60}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         result = scipy.optimize.minimize(

@@ -15,6 +15,7 @@ from hessian_cert.solve.driver import Run, size_of
 from hessian_cert.solve.merit import DENSE_SIZE
 from hessian_cert.solve.methods import AUTO, CVXPY, DC, INVEX, NEWTON, RULES, SCIPY, chosen
 from hessian_cert.solve.probes import lower_nearby, steepest_bend
+from hessian_cert.solve.program import Vector
 from hessian_cert.solve.smooth import scipy_method
 from hessian_cert.solve.solution import (
     CONVERGED,
@@ -113,26 +114,43 @@ class Solver:
         if task.start is None:
             # With no interior there is nothing for a barrier to work in.
             return self._unrefined(run)
-        if has_settled:
-            check = Run(self.program, run.point, task.unit)
-            check.drive(NEWTON, task.barrier.path(run.point, WARM, task.unit), self.limit)
-            if check.status == CONVERGED:
-                return run.followed_by(check)
         is_slow = run.status == ITERATION_LIMIT
         origin = run.point if is_slow else task.start.point if self.method == CVXPY else run.origin
-        fresh = Run(self.program, origin, task.unit)
-        fresh.drive(NEWTON, RULES[NEWTON](task, origin), self.limit - run.iterations * is_slow)
-        is_lost = fresh.status in (STALLED, ITERATION_LIMIT)
-        if is_lost and self.method == CVXPY and (has_settled or run.status == UNBOUNDED):
-            return run
+        check = self._by_newton(run.point, WARM, self.limit) if has_settled else None
+        if check and check.status == CONVERGED:
+            # A drift that has gone far enough shows only as a flat direction.
+            if task.last_model and task.last_model.is_singular:
+                model = task.last_model
+                fresh = self._by_newton(origin, None, self.limit)
+                if fresh.status in (NOT_ATTAINED, UNBOUNDED):
+                    return fresh
+                task.barrier.model = model
+            return run.followed_by(check)
+        fresh = self._by_newton(origin, None, self.limit - run.iterations * is_slow)
+        if fresh.status in (STALLED, ITERATION_LIMIT) and self.method == CVXPY:
+            # CVXPY's answer stands unless Newton's method found something against it.
+            if check and check.status == NOT_ATTAINED:
+                return check
+            best = min(
+                [each.value for each in (check, fresh) if each and self._is_feasible(each)]
+                + [np.inf]
+            )
+            if run.status == UNBOUNDED or (has_settled and best >= run.value - 1e-7 * run.scale):
+                return run
         return run.followed_by(fresh) if is_slow else fresh
+
+    def _by_newton(self, z: Vector, level: float | None, limit: int) -> Run:
+        run = Run(self.program, z, self.task.unit)
+        path = self.task.barrier.path(z, level, run.unit) if level else RULES[NEWTON](self.task, z)
+        run.drive(NEWTON, path, limit)
+        return run
 
     def _unrefined(self, run: Run) -> Run:
         if run.status == CONVERGED and not run.has_settled:
             run.status = NOT_ATTAINED
         return run
 
-    def _way_down(self, run: Run) -> Any:
+    def _way_down(self, run: Run) -> Vector | None:
         if "oracle" in self.options or "project" in self.options:
             return None
         if self.is_confined:
@@ -151,13 +169,14 @@ class Solver:
         return bool(self.program.violation(run.point) <= 1e-8 * size_of(run.point))
 
     def _tidied(self, run: Run) -> Run:
-        """A barrier stops just short of a bound. The point is put on it where that costs nothing."""
+        """A barrier stops just short of a bound. The point is put on it if that costs nothing."""
         program, z = self.program, run.point
         if run.status != CONVERGED:
             return run
+        open_slacks = program.slacks(z)[program.is_open]
         if not self.is_confined and not (self._is_feasible(run) and np.isfinite(run.value)):
             run.status = STALLED
-        elif not clear_of_holes(program, z, 1e-10):
+        elif not clear_of_holes(program, z, 1e-10) or (open_slacks < 1e-14 * abs(z).max()).any():
             run.status = NOT_ATTAINED
         lower, upper, _ = program.bounds
         for gap in () if self.is_confined else (1e-4, 1e-9):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
@@ -41,8 +40,7 @@ class Goal(NamedTuple):
 def goal_of(problem: Problem) -> Goal:
     if unread := [function for function in problem.functions if function.unsupported]:
         raise InputError(f"cannot solve it: {unread[0].unsupported}")
-    relaxed = bool(problem.model and problem.model.discrete)
-    relaxed |= any(re.search("integ|boolean|relax", note) for note in problem.notes)
+    relaxed = problem.relaxed or bool(problem.model and problem.model.discrete)
     problem, fixed = _with_all_rows(problem) if problem.model else (problem, {})
     objectives = [function for function in problem.functions if function.role in _OBJECTIVES]
     if len(objectives) != 1:
@@ -52,11 +50,19 @@ def goal_of(problem: Problem) -> Goal:
     for function in problem.functions:
         conditions |= dict.fromkeys(function.conditions)
         if function.role not in _OBJECTIVES:
-            strict = bool(re.search("[<>](?!=)", function.label))
-            conditions[Statement(function.node, function.role, strict=strict).condition] = None
+            stated = Statement(function.node, function.role, strict=function.strict)
+            conditions[_as_cone(stated.condition)] = None
     relaxed |= any(c.relation == relations.INTEGER and c.node.varies for c in conditions)
     sign = -1 if objectives[0].role is Role.MAXIMIZE else 1
     return Goal(problem, objectives[0].node, sign, _needed(problem, conditions), relaxed, fixed)
+
+
+def _as_cone(condition: Condition) -> Condition:
+    """`eigmin(M) >= 0` has a kink wherever M is singular twice over, and the cone has none."""
+    cones = {relations.POSITIVE: relations.PD, relations.NONNEGATIVE: relations.PSD}
+    if condition.node.op == "eigmin" and condition.relation in cones:
+        return Condition(cones[condition.relation], condition.node.args[0])
+    return condition
 
 
 def _needed(problem: Problem, conditions: Iterable[Condition]) -> list[Condition]:

@@ -6,10 +6,12 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from hessian_cert.certificate.properties import INVEX, QUASICONVEX
 from hessian_cert.solve import solution
 from hessian_cert.solve.driver import Run, size_of
-from hessian_cert.solve.probes import is_on_plateau
+from hessian_cert.solve.probes import is_on_plateau, rises_both_ways
 from hessian_cert.solve.solution import CONVERGED, Solution
 from hessian_cert.solve.task import Task
 
@@ -35,7 +37,7 @@ def _guarantee(task: Task, run: Run) -> tuple[str, Callable[[], Any]] | None:
     if analysis.invex and not is_on_plateau(run):
         return "the problem is invex", analysis.weaker(INVEX).certificate
     if _is_strict(task, run) and analysis.quasiconvex:
-        reason = "the problem is quasiconvex and the curvature here is positive"
+        reason = "the problem is quasiconvex and this optimum is strict"
         return reason, analysis.weaker(QUASICONVEX).certificate
     return None
 
@@ -43,15 +45,17 @@ def _guarantee(task: Task, run: Run) -> tuple[str, Callable[[], Any]] | None:
 def _is_strict(task: Task, run: Run) -> bool:
     """A strict local minimum of a quasiconvex function is global. A flat point need not be.
 
-    Toward a flat point, as that of `x^3`, Newton's method converges only linearly. The curvature
-    of a rounded kink proves nothing, except in one variable, where both sides were probed.
+    In one variable it is enough that both sides are worse. In more, the Hessian must be positive
+    definite and Newton's method must have converged quadratically, as it does not on `x^3`.
     """
     model, size = task.last_model, size_of(run.point)
-    if model is None or (task.program.has_kinks and task.program.size > 1):
+    if task.program.size == 1:
+        return rises_both_ways(run, np.ones(1))
+    if model is None or task.program.has_kinks:
         return False
-    is_here = abs(model.z - run.point).max() <= 1e-8 * size
-    is_curved = model.softest()[0] * size**2 >= 1e-5 * run.scale
-    return bool(is_here and is_curved and abs(model.step).max() <= 1e-9 * size)
+    curvature, direction = model.softest()
+    is_here = max(abs(model.z - run.point).max(), abs(model.step).max()) <= 1e-8 * size
+    return is_here and curvature * size**2 >= 1e-5 * run.scale and rises_both_ways(run, direction)
 
 
 def solution_of(task: Task, run: Run, is_confined: bool) -> Solution:
