@@ -30,6 +30,9 @@ CALLS = [
     ("cp", "pnorm", "A", 3),
     ("cp", "norm", "A", 1),
     ("cp", "norm", "A", "inf"),
+    ("cp", "cvar", "x", 0.5),
+    ("cp", "von_neumann_entr", "S"),
+    ("np", "kron", "S", "A"),
     ("cp", "scalene", "x", 2, 3),
     *[("np", name, "A", axis) for name in ("sum", "mean", "max", "cumsum") for axis in (0, 1)],
     *[("np", name, "x", "p") for name in ("hypot", "logaddexp", "outer", "dot", "maximum")],
@@ -49,3 +52,18 @@ def test_value_agrees_with_the_library(call):
     node = read_expression(f"{library}.{name}({', '.join(map(str, args))})", SYMBOLS)
     value = evaluate(node, {key: array.reshape(3, -1) for key, array in VALUES.items()}, {})
     np.testing.assert_allclose(np.squeeze(value), np.squeeze(getattr(expected, "value", expected)))
+
+
+@pytest.mark.parametrize(
+    ("name", "weights"),
+    [
+        ("dotsort", [2, -1]),
+        ("dotsort", [1, 3, 1]),
+        ("geo_mean", [1, 0, 2]),
+        ("geo_mean", [1, 99, 7]),
+    ],
+)
+def test_weighted_functions_agree_with_cvxpy(name, weights):
+    expected = getattr(cp, name)(cp.Constant(VALUES["p"]), weights).value
+    node = read_expression(f"{name}(p, {weights})", SYMBOLS)
+    np.testing.assert_allclose(evaluate(node, {"p": VALUES["p"].reshape(3, 1)}, {}), expected)

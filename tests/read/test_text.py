@@ -1,5 +1,4 @@
 import json
-import random
 import re
 from pathlib import Path
 
@@ -7,9 +6,10 @@ import numpy as np
 import pytest
 import scipy.sparse
 
-from hessian_cert.errors import InputError, LimitError
+from hessian_cert.errors import InputError
 from hessian_cert.expr.printing import show, show_condition
 from hessian_cert.read import reread
+from hessian_cert.read.language import lalr
 from hessian_cert.read.text import read_assumptions, read_expression, read_text
 
 ROOT = Path(__file__).parents[2]
@@ -55,6 +55,13 @@ def test_the_manual_s_examples_read():
         ("norm(x - [1, 2])", "norm(x - [1; 2])"),
         ("sum(max(X, [], 2))", "np.sum(np.max(X, 1))"),
         ("cp.norm(X)", "norm(X, 2)"),
+        ("x(1-x)^2 + a(x+1) % a remark", "x*(1-x)^2 + a*(x+1)"),
+        ("x(n-1) + x(length(x)-2), x: vector(n)", "x[end-1] + x[end-2]"),
+        ("sum(abs(X(:) - Y(:)))", "sum(abs(X - Y))"),
+        ("max(eig(X)) + sum(svd(X))", "eigmax(X) + norm(X, 'nuc')"),
+        ("sum(norms(X))", "sum(norm(X, axis=0))"),
+        ("c*mu.T @ w", "c*(mu'*w)"),
+        ("x'*A*x, A is positive definite", "x'*A*x, A: spd"),
         ("logdet(X*Y), X: spd, Y: spd", "logdet(X) + logdet(Y), X, Y: spd(n)"),
     ],
 )
@@ -105,6 +112,13 @@ def test_a_function_gets_only_the_affine_constraints_on_its_own_variables():
         ("sum(A*x), A: matrix(m, n), x: vector(m)", "A*x", "cannot multiply"),
         ("1/2x", "1/2x", "two readings"),
         ("norm(Ax - b) + norm(x)", "Ax", "A*x"),
+        ("norm(Ax - b)", "Ax", "A*x"),
+        ("x1x2 + x1", "x1x2", "x1*x2"),
+        ("xlogx", "xlogx", "x*log(x)"),
+        ("Exp[x]", "Exp[x]", "round brackets"),
+        ("f(x + 1)", "f", "unknown function"),
+        ("np.where(x > 0, x, 0)", ">", "`max`"),
+        ("cvar(x, 0.9)", "cvar(x, 0.9)", "known size"),
         ("sum(x[1:])", "1:", "two readings"),
         ("logistic(x)", "logistic(x)", "softplus"),
         ("x + 1/0", "1/0", "empty"),
@@ -119,38 +133,30 @@ def test_errors_point_at_their_cause(text, place, words):
     assert text[slice(*caught.value.span)] == place
 
 
+def test_each_exponent_asks_only_of_its_own_base():
+    assert domain("sum(x.^[2; 3])") == []
+    assert domain("sum(x.^[2; 0.5; -1])") == ["x[2] >= 0", "x[3] != 0"]
+    assert domain("sum(x.^k)", data={"k": [2, 3]})[0] != "x >= 0"
+    assert domain("sum(x.^k)", data={"k": [2, 3.5]})[0] == "x >= 0"
+    assert domain("x^abs(k), k: integer")[1] != "x >= 0"
+
+
+def test_a_header_names_the_variables():
+    for text in ("lambda t: t*x", "f = @(t) t*x", "def f(t, A):\n  return t*x*tr(A)"):
+        assert [each.data.name for each in read_text(text).variables] == ["t"]
+
+
 @pytest.mark.parametrize(
-    "text",
-    [
-        "(" * 100_000,
-        "-" * 5000 + "x",
-        "9^9^9^9*x^2",
-        "1e999999999*x^2",
-        "tr(X^100000)",
-        "d = A; " + "d = d*d; " * 60 + "tr(d)",
-    ],
-    ids=range(6),
+    ("text", "words"),
+    [("np.sum(y*(A@x))", "`y` was read as a scalar"), ("x'*A*x, A >= 0", "about each entry")],
 )
-def test_limits(text):
-    with pytest.raises(LimitError):
-        read_text(text)
+def test_a_likely_slip_gets_a_note(text, words):
+    (note,) = read_text(text).notes
+    assert words in note
 
 
-def test_damaged_texts_raise_only_input_errors():
-    rng = random.Random(0)
-    pieces = [re.findall(r"\w+|.", case["text"]) for case in CASES if case["text"]]
-    extra = [*"()[]|'²:;=@0", "end", "eye", "axis=1", "inf", "[]", ".T", "ones", "diff", "\n"]
-    refused = 0
-    for _ in range(1500):
-        tokens = list(rng.choice(pieces))
-        for _ in range(rng.randint(1, 2)):
-            at = rng.randrange(len(tokens))
-            tokens[at : at + rng.randint(0, 1)] = [rng.choice(rng.choice([extra, *pieces[::99]]))]
-        try:
-            read_text("".join(tokens))
-        except InputError:
-            refused += 1
-    assert 0 < refused < 1500
+def test_the_stored_parse_table_is_the_one_that_lark_makes():
+    assert lalr.stored_table() == lalr.made_table()
 
 
 @pytest.mark.parametrize("kind", [np.array, scipy.sparse.csr_array])

@@ -116,7 +116,7 @@ class _Translator:
         running = running or subject is not clause.args[0]
         if running and not clause.value.startswith(_SHAPES[:2]):
             raise family_of_matrices(subject)
-        if running or subject.type != "sub":
+        if head_of(subject) and (running or subject.type != "sub"):
             key = head_of(subject) + "_" * running
             if "(" not in self.shapes.get(key, ""):
                 self.shapes[key] = clause.value

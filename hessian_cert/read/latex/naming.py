@@ -153,8 +153,8 @@ class Naming:
             ):
                 return family.name if family else base, f"[{', '.join(places)}]"
         for part in parts:
-            loose = part.value in self.letters or (part.value in USUAL and (vector or matrix))
-            if part.type not in ("name", "number") or "." in part.value or loose:
+            label = part.value if part.type in ("name", "number") else "."
+            if "." in label or label in self.letters or (label in USUAL and (vector or matrix)):
                 hint = "put brackets around all that a sum covers, or give an entry's number"
                 raise part.error(f"no sum runs over {part.quoted} here", hint)
         return f"{base}_{''.join(part.value for part in parts)}", ""
