@@ -1,8 +1,8 @@
-"""The time to prove a Karcher objective geodesically convex: python benchmarks/karcher.py [TERMS...].
+"""The geodesic verdict on a Karcher objective: python benchmarks/karcher.py [TERMS...].
 
-The objective is the sum of `distance(X, Ai)^2`. The times are medians, in milliseconds. `read` is
-the call of `certify`, and `verdict` is `r.geodesic.convex`. The last column stays level if the
-time is linear in the number of terms.
+The objective is the sum of `distance(X, Ai)^2`. The times are medians of CPU time, in milliseconds.
+`read` is the call of `certify`, and `verdict` is `r.geodesic.convex`. The last column stays level
+if the time is linear in the number of terms.
 """
 
 import argparse
@@ -47,10 +47,8 @@ def main():
             case = objective(count, numeric)
             runs = [milliseconds(*case) for _ in range(max(3, 300 // count))]
             read, verdict = map(statistics.median, zip(*runs, strict=True))
-            total = read + verdict
-            print(
-                f"{label:<9}{count:>7}{read:>9.1f}{verdict:>9.1f}{total:>9.1f}{total / count:>10.2f}"
-            )
+            times = "".join(f"{each:>9.1f}" for each in (read, verdict, read + verdict))
+            print(f"{label:<9}{count:>7}{times}{(read + verdict) / count:>10.2f}")
 
 
 if __name__ == "__main__":

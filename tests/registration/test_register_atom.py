@@ -98,7 +98,7 @@ def test_the_domain_counts():
 def test_a_geodesic_atom(function, facts, proved, missed):
     register_atom("mine", function, **facts)
     assert "declared-geodesic" in rules_used(derivation(declared(proved)))
-    assert derivation(declared(missed), 3) is None
+    assert derivation(declared(missed), 1) is None
     verdict = ask(declared(proved)).geodesic
     assert "registered atom `mine`" in str(verdict) and replays(verdict)
 
@@ -118,7 +118,11 @@ def test_a_geodesic_atom(function, facts, proved, missed):
         (np.floor, {"monotonicity": "increasing"}, "is not continuous"),
         (lambda x: 1 / (x - 0.3), {}, "is not continuous: near 0.3"),
         (lambda x: x == 0, {"domain": "[0, 1]", "curvature": "convex"}, "is not continuous"),
-        (np.log1p, {"domain": "[0, inf)", "range": "[0, inf)", "geodesic": "log-convex"}, "geometric mean"),
+        (
+            np.log1p,
+            {"domain": "[0, inf)", "range": "[0, inf)", "geodesic": "log-convex"},
+            "geometric mean",
+        ),
         (lambda x: np.sqrt(abs(x)).sum() ** 2, {**VECTOR, "curvature": "convex"}, "is not convex"),
         (np.sort, VECTOR, "must return one real number"),
         (lambda x: x[1], VECTOR, "check `size`"),

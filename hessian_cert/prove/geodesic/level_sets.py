@@ -7,7 +7,7 @@ from hessian_cert.expr.algebra import linear, mul, terms_of
 from hessian_cert.expr.conditions import PD, Condition
 from hessian_cert.expr.matrices import eye
 from hessian_cert.expr.node import Node
-from hessian_cert.prove.claims import Claim, holds, positive
+from hessian_cert.prove.claims import Claim, holds
 from hessian_cert.prove.geodesic.claims import (
     G_LEVEL,
     G_MATRIX_LEVEL,
@@ -89,11 +89,6 @@ def smallest_eigenvalue(claim: Claim) -> Premises:
     return [Claim(G_MATRIX_LEVEL, shifted, claim.context)]
 
 
-@rule("g-positive-level", G_LEVEL, reason="it is positive throughout")
-def positive_level(claim: Claim) -> Premises:
-    return [positive(claim.node, claim.context)]
-
-
 @rule(
     "commuting-level",
     G_MATRIX_LEVEL,
@@ -116,6 +111,5 @@ TACTICS = (
     always(compare_means, dcp=True),
     always(above_constant, needs=1),
     always(smallest_eigenvalue, needs=1),
-    always(positive_level, needs=1),
     always(commuting, needs=1),
 )
