@@ -24,6 +24,7 @@ from hessian_cert.refute.hunt import Hunt
 from hessian_cert.refute.many import along_least_curvature, term_chords
 from hessian_cert.refute.paths import Geodesic, Point
 from hessian_cert.refute.scatter import round_chords, wild_chords
+from hessian_cert.refute.seams import across_seams
 from hessian_cert.refute.sizes import SizeChoices, entries
 from hessian_cert.refute.space import Space
 from hessian_cert.refute.tolerance import Tolerance
@@ -189,6 +190,7 @@ class _Search:
     def _rare_kinds(self, hunts: list[Hunt]) -> Outcomes:
         for hunt in [hunt for hunt in hunts if len(hunt.pool)][: self.effort]:
             yield holes(hunt)
+            yield across_seams(hunt)
             yield fine_chords(hunt, self.plan.fine / self.effort)
         large = (self._hunt(sizes, tied=True) for sizes in self.choices.large())
         declared = [

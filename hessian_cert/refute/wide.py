@@ -43,26 +43,28 @@ class Wide:
 
     def counterexample(self) -> Counterexample | None:
         space, point = self.space, _middle(self.space, 0 if self.is_quadratic else 1)
-        hessian = _hessian(self.hunt, point) if self.is_quadratic else None
-        if self.is_quadratic and hessian is None:
-            return None
         rows = polytope.affine_rows(self.hunt.region, point)
-        centre = _exact_centre(space, rows, point)
-        if centre is None and len(rows.offsets):
+        if (centre := _exact_centre(space, rows, point)) is None and len(rows.offsets):
             inner = polytope.inner_point(space, rows, point)
             self.hunt.region.refresh()
             rows = polytope.affine_rows(self.hunt.region, point)
             centre = None if inner is None else _exact_centre(space, rows, inner)
         if centre is None:
             return None
-        if hessian is None and (hessian := _hessian(self.hunt, _floats(centre))) is None:
-            return None
-        return self._around(centre, rows, hessian)
+        if (found := self._around(centre, rows)) or self.is_quadratic:
+            return found
+        # So regular a point is often a minimum, or a pole.
+        shifts = (
+            self.hunt.rng.integers(-28, 29, space.size) / 32 * _units(room(space, _floats(centre)))
+        )
+        moved = settled(space, space.exact(_floats(centre) + shifts * ~space.fixed, decimal=False))
+        return self._around(moved, rows) if _is_inside(space, rows, _floats(moved), True) else None
 
-    def _around(
-        self, centre: list[Rational], rows: polytope.Rows, hessian: Any
-    ) -> Counterexample | None:
-        middle, largest = _floats(centre), spectrum.largest_curvature(hessian)
+    def _around(self, centre: list[Rational], rows: polytope.Rows) -> Counterexample | None:
+        middle = _floats(centre)
+        if (hessian := _hessian(self.hunt, middle)) is None:
+            return None
+        largest = spectrum.largest_curvature(hessian)
         floor = max(_NOISE if self.is_quadratic else _FAINT, 1.2 * self.tol) * largest
         looks_closer = self.is_quadratic and not self.tol
         saw_violation = False
@@ -121,11 +123,14 @@ def _is_inside(space: Space, rows: polytope.Rows, point: Array, strictly: bool) 
     return bool((slacks > 1e-9).all() if strictly else (slacks >= 0).all() and space.in_box(point))
 
 
+def _units(scales: Array) -> Array:
+    return np.asarray(2.0 ** np.floor(np.log2(np.where(scales > 0, scales, 1))))
+
+
 def _roundings(point: Array, scales: Array) -> Iterator[Array]:
     """Ever finer, and in binary, so that their sums are doubles too."""
-    units = 2.0 ** np.floor(np.log2(np.where(scales > 0, scales, 1)))
     for digits in _DIGITS:
-        grid = units / 2**digits
+        grid = _units(scales) / 2**digits
         yield np.round(point / grid) * grid
 
 

@@ -58,6 +58,7 @@ def _above_chord(found: Counterexample, names: list[str]) -> str:
     chord = (1 - t) * found.values[0] + t * found.values[1]
     side = "above" if found.sign > 0 else "below"
     place, level = ("halfway ", "their mean") if 2 * found.t == 1 else ("", "the chord")
+    place = f"{place}along the geodesic " if found.geodesic else place
     for digits in _DIGITS if math.isfinite(chord) else ():
         at_a, at_b, at_between, at_chord = (f"{v:.{digits + 1}g}" for v in (*found.values, chord))
         # The gap must be plain in the digits shown, and far above their rounding errors.
@@ -100,9 +101,11 @@ def _some(texts: list[str], separator: str) -> str:
 
 def _number(value: int | Fraction | float) -> str:
     """Exact, or the decimal that denotes this double, unless that takes very many digits."""
+    if isinstance(value, float):
+        return f"{value:.4g}"  # An irrational entry of a geodesic's midpoint.
     double = nearest_double(value)
     decimal = repr(double).removesuffix(".0")
-    if isinstance(value, float) or Fraction(decimal) == value:
+    if Fraction(decimal) == value:
         return decimal
     if double == value and value.denominator > 1024:
         return decimal

@@ -100,9 +100,16 @@ def test_a_file_that_was_saved_on_windows(text, encoding, saved):
     assert judged(saved(text.replace("\n", "\r\n").encode(encoding))).convex
 
 
+def test_the_last_line_end_may_be_missing_only_where_lost_digits_would_not_matter(text, saved):
+    assert judged(saved(text.rstrip())).convex
+    assert judged(saved(listing("O0 0;o77;v0;b;3").rstrip())).convex
+    with pytest.raises(InputError, match="line 15: the file ends in the middle of a line"):
+        read(saved(listing("O0 0;o77;v0;b;2 -1").rstrip()))
+
+
 def test_every_truncation_is_noticed_and_placed(text, saved):
     for content, place in ((text.encode(), r"line \d+"), (in_binary(text), r"(line|byte) \d+")):
-        for length in range(2, len(content) - 1, 7):
+        for length in range(2, len(content) - 3, 7):
             with pytest.raises(InputError, match=rf"saved\.nl, {place}"):
                 read(saved(content[:length]))
 

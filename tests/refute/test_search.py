@@ -190,6 +190,33 @@ def test_many_scalars_under_stated_and_implied_equalities():
     assert found.a["x0"] == 0 and sum(found.b.values()) == 12
 
 
+@pytest.mark.parametrize(
+    "term",
+    ["100*(x{j} - x{i}^2)^2 + (1 - x{i})^2", "1/sqrt((x{i} - x{j})^2 + (y{i} - y{j})^2)"],
+    ids=["minimum", "pole"],
+)
+def test_many_scalars_whose_plainest_point_shows_nothing(term):
+    assert refute(" + ".join(term.format(i=i, j=i + 1) for i in range(30)), efforts=[0])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x^2 - 1e-6*0^relu(x - 100)",
+        "x^2 + 1e-6*0^relu(x^2 - 200)",
+        "0^relu(x - 20)*(softplus(x) - x) + x",
+        "(-x^2 - 1)*0^relu(abs(x - 0.3)) + x^2",
+        "x^2 + y^2 - 1e-4*abs(x + 2*y - 37.7)",
+    ],
+)
+def test_small_jumps_and_kinks_far_from_the_origin(text):
+    assert refute(f"{text}, x: scalar", efforts=[0, 1])
+
+
+def test_a_jump_below_the_rounding_errors():
+    assert refute("x^2 + 1e-30*0^relu(3*x - 100), x: scalar", efforts=[0, 1], check=False)
+
+
 def test_a_vast_declared_size_allocates_nothing():
     problem = read_text("sum(x), x: vector(3)")
     vast = symbol("x", (10**9, 1), variable=True)

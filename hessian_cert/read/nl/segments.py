@@ -32,10 +32,19 @@ def parse(content: str | bytes, name: str) -> Contents:
     """`content` is a text file's text, or a binary file's bytes. `name` is for messages."""
     cursor = _text_cursor(content, name) if isinstance(content, str) else _binary(content, name)
     parser = _Parser(cursor)
+    last_line = words_of(content.rpartition("\n")[2]) if isinstance(content, str) else []
     try:
         parser.run()
+        # Without a line end, a number may have lost digits. In these places no verdict rests on it.
+        if last_line not in ([], ["3"]) and parser.last_letter not in "GxdkKS":
+            message = "the file ends in the middle of a line"
+            hint = "if nothing was cut off, add a line end"
+            raise InputError(f"{name}, {cursor.place()}: {message}", hint=hint)
     except Damage as damage:
-        raise _error(name, cursor.place() + parser.where, damage) from None
+        is_cut = last_line and cursor.place() == f"line {str(content).count(chr(10)) + 1}"
+        raise _error(
+            name, cursor.place() + parser.where, Truncated() if is_cut else damage
+        ) from None
     return parser.contents
 
 
@@ -45,13 +54,8 @@ def _error(name: str, place: str, damage: Damage) -> InputError:
 
 
 def _text_cursor(text: str, name: str) -> Cursor:
-    *lines, unfinished = text.split("\n")
-    header, start = _header([*lines, unfinished] if unfinished else lines, name, "g")
-    if words_of(unfinished):
-        raise InputError(
-            f"{name}, line {len(lines) + 1}: the file ends in the middle of a line",
-            hint="if nothing was cut off, add a line end",
-        )
+    lines = text.removesuffix("\n").split("\n")
+    header, start = _header(lines, name, "g")
     return TextCursor(header, lines, start)
 
 
@@ -105,7 +109,7 @@ class _Parser:
     def __init__(self, cursor: Cursor) -> None:
         self.cursor, self.header = cursor, cursor.header
         self.contents = Contents(cursor.header)
-        self._letter = ""
+        self._letter = self.last_letter = ""
         constraints = (0, self.header.constraints)
         objectives = (self.contents.first_objective, self.header.objectives)
         logical = (self.header.constraints, self.header.logical)
@@ -125,7 +129,7 @@ class _Parser:
             check_deadline()
             if letter not in readers:
                 raise Damage(f"expected the start of a segment, not {letter!r}")
-            self._letter = letter
+            self._letter = self.last_letter = letter
             readers[letter]()
             self._letter = ""
         self._require_all()
