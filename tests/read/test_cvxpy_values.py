@@ -36,19 +36,20 @@ EXPRESSIONS = """
 A @ x - b ; x @ A.T ; x @ y ; X @ Q ; X.T @ z ; sparse @ x ; cp.multiply(sparse, X) ; X + sparse
 row @ x ; col @ row ; X + row ; X - col ; X + x ; cp.multiply(X, row) ; cp.multiply(col, X) ; s * X
 cp.multiply(col, row) ; X / row ; x / y ; 1 / s ; -x / 3 ; one + x ; cp.outer(x, z) ; cp.vdot(X, A)
-x[1] ; x[1:3] ; x[::-1] ; x[[2, 0, 0]] ; x[np.array([True, False, True, True])] ; x[:, None]
-X[1] ; X[:, 2] ; X[1, 2] ; X[1:, ::2] ; X[[0, 1, 2], [3, 0, 0]] ; X[[2, 0], [1, 3]] ; X[:, [3, 0, 1]]
-X.T[1:, 1] ; cp.log(X + row)[1:, 2] ; cp.exp(X - col)[[0, 1, 2], [1, 1, 3]] ; (X + A)[1, 1:] ; row[0]
-cp.hstack([x, z, s])[4:6] ; cp.hstack([x, z])[3:5] ; cp.vstack([x, y, row]) ; cp.hstack([X, col])
-cp.bmat([[Q, X.T], [X, np.eye(3)]]) ; cp.concatenate([X, Q]) ; cp.concatenate([X, Q], axis=None)
-cp.reshape(X, (2, 6), order="F") ; cp.reshape(X, (6, 2), order="C")[1:, 0] ; cp.vec(X, order="F")
-cp.diag(x) ; cp.diag(Q) ; cp.diag(x, 1) ; cp.diag(Q, -1) ; cp.upper_tri(Q) ; cp.trace(Q)
-cp.vec_to_upper_tri(z) ; cp.trace(Q @ S) ; cp.trace(X.T @ A @ Q) ; cp.multiply(np.eye(4), Q)
-cp.kron(A, Q) ; cp.kron(X, np.eye(2)) ; cp.convolve(b, x) ; cp.diff(x) ; cp.diff(X, 2, axis=1)
-cp.sum(X) ; cp.sum(X, axis=0) ; cp.sum(X, axis=1, keepdims=True) ; cp.sum(X + row, axis=0)
-cp.mean(X, axis=1) ; cp.var(x) ; cp.std(X, axis=0) ; cp.ptp(X, axis=1) ; cp.tv(X) ; cp.tv(x)
-cp.cumsum(x) ; cp.cumsum(X, axis=1) ; cp.cummax(X, axis=0) ; cp.cumprod(x) ; cp.prod(X, axis=0)
-cp.max(X, axis=0) ; cp.min(X) ; cp.maximum(x, y, 1) ; cp.minimum(X, row) ; cp.pos(x - 1) ; cp.neg(s)
+x[1] ; x[1:3] ; x[::-1] ; x[[2, 0, 0]] ; x[np.array([True, False, True, True])] ; x[:, None] ; X[1]
+X[:, 2] ; X[1, 2] ; X[1:, ::2] ; X[[0, 1, 2], [3, 0, 0]] ; X[[2, 0], [1, 3]] ; X[:, [3, 0, 1]]
+X.T[1:, 1] ; cp.log(X + row)[1:, 2] ; cp.exp(X - col)[[0, 1, 2], [1, 1, 3]] ; (X + A)[1, 1:]
+row[0] ; cp.hstack([x, z, s])[4:6] ; cp.hstack([x, z])[3:5] ; cp.vstack([x, y, row])
+cp.hstack([X, col]) ; cp.bmat([[Q, X.T], [X, np.eye(3)]]) ; cp.concatenate([X, Q])
+cp.concatenate([X, Q], axis=None) ; cp.reshape(X, (2, 6), order="F")
+cp.reshape(X, (6, 2), order="C")[1:, 0] ; cp.vec(X, order="F") ; cp.diag(x) ; cp.diag(Q)
+cp.diag(x, 1) ; cp.diag(Q, -1) ; cp.upper_tri(Q) ; cp.trace(Q) ; cp.vec_to_upper_tri(z)
+cp.trace(Q @ S) ; cp.trace(X.T @ A @ Q) ; cp.multiply(np.eye(4), Q) ; cp.kron(A, Q)
+cp.kron(X, np.eye(2)) ; cp.convolve(b, x) ; cp.diff(x) ; cp.diff(X, 2, axis=1) ; cp.sum(X)
+cp.sum(X, axis=0) ; cp.sum(X, axis=1, keepdims=True) ; cp.sum(X + row, axis=0) ; cp.mean(X, axis=1)
+cp.var(x) ; cp.std(X, axis=0) ; cp.ptp(X, axis=1) ; cp.tv(X) ; cp.tv(x) ; cp.cumsum(x)
+cp.cumsum(X, axis=1) ; cp.cummax(X, axis=0) ; cp.cumprod(x) ; cp.prod(X, axis=0) ; cp.max(X, axis=0)
+cp.min(X) ; cp.maximum(x, y, 1) ; cp.minimum(X, row) ; cp.pos(x - 1) ; cp.neg(s)
 cp.log_sum_exp(X, axis=1) ; cp.log_sum_exp(X, axis=0, keepdims=True) ; cp.log_sum_exp(s)
 cp.norm(x) ; cp.norm(X, 1) ; cp.norm(X, "inf") ; cp.norm(X, "fro") ; cp.norm(X, "nuc") ; cp.norm(X)
 cp.norm(X, 2, axis=0) ; cp.norm1(X, axis=1) ; cp.pnorm(x, 2.5) ; cp.pnorm(x, 0.5) ; cp.pnorm(x, -2)
@@ -56,18 +57,19 @@ cp.mixed_norm(X, 2, 1) ; cp.harmonic_mean(x) ; cp.geo_mean(x) ; cp.geo_mean(x, [
 cp.geo_mean(X, [1, 2, 3], axis=0) ; cp.geo_mean(X, list(range(1, 13))) ; cp.inv_prod(x)
 cp.geo_mean(z, [1, np.pi, np.e], approx=False) ; cp.sum_largest(X, 3) ; cp.sum_smallest(x, 1.5)
 cp.sum_largest(X, 2, axis=0) ; cp.dotsort(x, np.array([3, -1, 0.5])) ; cp.sum_squares(X)
-cp.sum_squares(X, axis=1) ; cp.quad_over_lin(x, s) ; cp.quad_over_lin(X, s, axis=0)
-x**3 ; x**-1 ; x**0 ; cp.sqrt(x) ; x ** (1 / 3) ; cp.power(x, p) ; cp.inv_pos(s) ; cp.abs(x - 1)
-cp.exp(x) ; cp.log1p(x) ; cp.logistic(x) ; cp.entr(x) ; cp.xexp(x) ; cp.kl_div(x, y) ; cp.rel_entr(x, s)
+cp.sum_squares(X, axis=1) ; cp.quad_over_lin(x, s) ; cp.quad_over_lin(X, s, axis=0) ; x**3 ; x**-1
+x**0 ; cp.sqrt(x) ; x ** (1 / 3) ; cp.power(x, p) ; cp.inv_pos(s) ; cp.abs(x - 1) ; cp.exp(x)
+cp.log1p(x) ; cp.logistic(x) ; cp.entr(x) ; cp.xexp(x) ; cp.kl_div(x, y) ; cp.rel_entr(x, s)
 cp.huber(x, 0.8) ; cp.huber(x, p) ; cp.scalene(x - 1, 2, 3) ; cp.loggamma(x) ; cp.log_normcdf(x)
 cp.nlp.sin(x) ; cp.nlp.tan(x) ; cp.nlp.tanh(x) ; cp.sign(x - 1) ; cp.real(x) ; cp.gmatmul(A, y)
 cp.quad_form(x, P + P.T) ; cp.quad_form(b, X @ A.T) ; cp.matrix_frac(x, S) ; cp.matrix_frac(X.T, S)
-cp.log_det(S) ; cp.log_det(cp.bmat([[S, Q], [Q.T, 99 * R]])) ; cp.lambda_max(S) ; cp.lambda_min(S) ; cp.tr_inv(S)
-cp.lambda_sum_largest(S, 2) ; cp.lambda_sum_smallest(S, 2.5) ; cp.condition_number(S)
-cp.gen_lambda_max(S, R) ; cp.von_neumann_entr(S) ; cp.quantum_rel_entr(S, R) ; cp.eye_minus_inv(Q / 9)
-cp.perspective(cp.log_sum_exp(x) - cp.log(s), t) ; cp.dist_ratio(z, b, -b) ; cp.one_minus_pos(x / 9)
-T + X ; T[1] ; T[:, 1, ::2] ; cp.sum(T, axis=1) ; cp.max(T, axis=(0, 2)) ; cp.transpose(T, (2, 0, 1))
-T @ Q ; T @ x ; X.T @ T ; cp.cumsum(T, axis=1) ; cp.broadcast_to(col, (2, 3, 4)) ; cp.partial_trace(Q, (2, 2))
+cp.log_det(S) ; cp.log_det(cp.bmat([[S, Q], [Q.T, 99 * R]])) ; cp.lambda_max(S) ; cp.lambda_min(S)
+cp.tr_inv(S) ; cp.lambda_sum_largest(S, 2) ; cp.lambda_sum_smallest(S, 2.5) ; cp.condition_number(S)
+cp.gen_lambda_max(S, R) ; cp.von_neumann_entr(S) ; cp.quantum_rel_entr(S, R)
+cp.eye_minus_inv(Q / 9) ; cp.perspective(cp.log_sum_exp(x) - cp.log(s), t) ; cp.dist_ratio(z, b, -b)
+cp.one_minus_pos(x / 9) ; T + X ; T[1] ; T[:, 1, ::2] ; cp.sum(T, axis=1) ; cp.max(T, axis=(0, 2))
+cp.transpose(T, (2, 0, 1)) ; T @ Q ; T @ x ; X.T @ T ; cp.cumsum(T, axis=1)
+cp.broadcast_to(col, (2, 3, 4)) ; cp.partial_trace(Q, (2, 2))
 """
 
 

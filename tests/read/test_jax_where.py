@@ -34,7 +34,9 @@ def program(rng, depth):
 def compare(text):
     """Whether it was read. The reader may refuse, but not misread."""
     try:
-        problem = read_jax(lambda x, y: eval(text, {"np": jnp, "x": x, "y": y}), [1.0, 1.0], wrt="x y")
+        problem = read_jax(
+            lambda x, y: eval(text, {"np": jnp, "x": x, "y": y}), [1.0, 1.0], wrt="x y"
+        )
     except InputError:
         return False
     (function,) = problem.functions

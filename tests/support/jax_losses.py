@@ -499,6 +499,11 @@ def mean_variance(w, returns):
     return w @ jnp.cov(returns.T) @ w - returns.mean(0) @ w + jnp.std(returns @ w)
 
 
+@convex(W0)
+def relaxed_barrier(x):
+    return jnp.where(x > 0.1, -jnp.log(x), -jnp.log(0.1) - (x - 0.1) / 0.1).sum()
+
+
 @convex(W0, 1 + X / 10, assume="w >= 0, sum(w) == 1")
 def growth_rate(w, prices):
     return -jnp.mean(jnp.log(prices @ w))

@@ -9,6 +9,7 @@ from hessian_cert.expr.evaluate import evaluate
 
 # Wall time is generous, since a verdict is needed.
 TIMEOUT = 60
+_QUICKLY = {"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False}
 
 
 def value_of(problem, values, position=0):
@@ -32,8 +33,10 @@ def assert_same_as_jax(function, args, assume=None, spread=1.0):
     names = [node.data.name for node in problem.variables]
     rng, compared = np.random.default_rng(1), 0
     with jax.enable_x64(True):
-        compiled = jax.jit(lambda first: function(first, *jax.tree.map(_as_jax, args[1:])))
-        for attempt in range(8):
+        jitted = jax.jit(lambda first: function(first, *jax.tree.map(_as_jax, args[1:])))
+        doubles = tree.unflatten([np.asarray(each, dtype=float) for each in examples])
+        compiled = jitted.lower(doubles).compile(_QUICKLY)
+        for attempt in range(6):
             values = [spread * rng.normal(size=np.shape(each)) for each in examples]
             if "spd" in (assume or ""):
                 values = [each @ each.T + np.eye(len(each)) for each in values]

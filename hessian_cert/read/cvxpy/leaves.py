@@ -113,7 +113,7 @@ class Leaves:
                     chosen[leaf.boolean_idx] = True
                 self._bound(x, np.where(chosen, 0, -np.inf), np.where(chosen, 1, np.inf), read)
             if attributes.get("bounds") is not None:
-                self._bound(x, *leaf.bounds, read)
+                self._bound(x, leaf.bounds[0], leaf.bounds[1], read)
             self._bound_zeros(leaf, x)
             if x.node.varies and (_is_set(attributes["boolean"]) or _is_set(attributes["integer"])):
                 relaxed.append(name)

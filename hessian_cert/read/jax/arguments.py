@@ -64,7 +64,8 @@ class Arguments:
         self.function = function
         names = _parameter_names(function, examples, data)
         self.leaves: list[Leaf] = []
-        self._keywords, self._trees = list(data), []
+        self._keywords = list(data)
+        self._trees: list[Any] = []
         for name, example in zip([*names, *data], [*examples, *data.values()], strict=True):
             found, tree = jax.tree_util.tree_flatten_with_path(example)
             self._trees.append(tree)
@@ -163,7 +164,7 @@ def _word(key: Any) -> str:
 
 
 def _name(leaves: Sequence[Leaf]) -> None:
-    """`params["w"]` is `w` if no other leaf could be, else `params_w`; `params[0]` is `params_0`."""
+    """`params["w"]` is `w` if that is unique, else `params_w`; `params[0]` is `params_0`."""
     arguments = {leaf.argument for leaf in leaves}
     endings = Counter(leaf.path[-1] for leaf in leaves if leaf.path)
     for leaf in leaves:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import partial, reduce
+from typing import TypeGuard
 
 import numpy as np
 
-from hessian_cert.errors import InputError
 from hessian_cert.expr import conditions as relations
 from hessian_cert.expr import node as ops
 from hessian_cert.expr.algebra import ONE, ZERO, absolute, linear, neg, terms_of, unspread
@@ -39,12 +39,16 @@ _MAX_LEAVES = 32
 _DOMAIN_NOTE = "where the function gives infinity or NaN, it counts as not defined"
 
 
-def filled(value: object, shape: Axes) -> Known:
+def filled(value: float, shape: Axes) -> Known:
     return Known(np.broadcast_to(value, shape))
 
 
 def _is_undefined(value: Value) -> bool:
     return isinstance(value, Known) and value.is_undefined
+
+
+def _is_exact(value: Value) -> TypeGuard[Known]:
+    return isinstance(value, Known) and not value.is_rounded
 
 
 def _is_real(value: Value) -> bool:
@@ -113,17 +117,16 @@ class Choices:
         if not isinstance(test, Tensor) and (test.all() or not test.any()):
             return high if test.all() else low
         high, low = _restricted(high, test, True), _restricted(low, test, False)
-        if isinstance(high, Known) and isinstance(low, Known):
-            if not high.is_rounded and not low.is_rounded:
-                if not isinstance(test, Tensor):
-                    merged = np.where(test, high.array, low.array)
-                    return Known(merged, bitwise=high.bitwise or low.bitwise)
-                if np.array_equal(high.array, low.array, equal_nan=True):
-                    return high
+        if _is_exact(high) and _is_exact(low):
+            if not isinstance(test, Tensor):
+                merged = np.where(test, high.array, low.array)
+                return Known(merged, bitwise=high.bitwise or low.bitwise)
+            if np.array_equal(high.array, low.array, equal_nan=True):
+                return high
         if isinstance(test, Tensor) and _is_real(high) and _is_real(low):
             notes: list[str] = []
             joined = self._joined(
-                test, high, low, lambda *parts: thresholds.continuous(*parts, self.facts, notes)
+                test, high, low, partial(thresholds.continuous, facts=self.facts, notes=notes)
             )
             if joined:
                 self.symbols.notes |= dict.fromkeys(notes)
@@ -160,7 +163,7 @@ class Choices:
         high, low = self.tensor(high), self.tensor(low)
         if isinstance(result := self.chosen(test, high, low), Tensor):
             return result
-        jump = self._joined(test, high, low, lambda *parts: thresholds.jumping(*parts, self.facts))
+        jump = self._joined(test, high, low, partial(thresholds.jumping, facts=self.facts))
         assert jump is not None
         return jump
 
@@ -209,11 +212,11 @@ class Choices:
         if (joined := join(laid(test), *branches)) is None:
             return None
         settled_before = {need.condition for needs in own for need in needs if not need.layout}
-        needs = {
+        added = {
             Need(c, None if c in settled_before else layout): None
             for c in open_conditions(joined.needs)
         }
-        return test.holding(joined.node, *layout).needing(shared, needs)
+        return test.holding(joined.node, *layout).needing(shared, added)
 
     def _matters(self, need: Need) -> bool:
         return need.condition.node.varies and not self.facts.shows(need.condition)
@@ -251,7 +254,7 @@ class Choices:
         return Choice(test, high, low)
 
     def extremum(self, value: Value, axes: Sequence[int], neutral: float) -> Tensor:
-        """For `max` or `min`: a masked entry that is `neutral` becomes a copy of one that counts."""
+        """For `max` or `min`: an entry masked as `neutral` becomes a copy of one that counts."""
         if not isinstance(value, Choice) or isinstance(value.test, Tensor):
             return self.tensor(value)
         counts = np.ones(value.shape, dtype=bool)
@@ -293,8 +296,3 @@ def _holds_reals(value: Value) -> bool:
     if isinstance(value, Choice):
         return _holds_reals(value.high) and _holds_reals(value.low)
     return _is_real(value)
-
-
-def guard_error() -> InputError:
-    hint = "state the domain with `assume`, or test the argument with `where`"
-    return Unsupported("replacing NaN by a number is not supported", hint=hint)

@@ -14,7 +14,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hessian_cert.read.jax.folding import as_traced, computed
-from hessian_cert.read.jax.primitives import ELEMENTWISE, MOVED, RELABELLING
+from hessian_cert.read.jax.indexing import MOVED, RELABELLING
+from hessian_cert.read.jax.primitives import ELEMENTWISE
 from hessian_cert.read.jax.values import Known, Value
 from hessian_cert.read.tensors.symbols import Symbols
 from hessian_cert.read.tensors.tensor import Tensor

@@ -10,6 +10,7 @@ import jax
 import numpy as np
 from jax.extend.core import Literal, jaxpr_as_fun
 
+from hessian_cert.read.jax.tracing import abstract_array
 from hessian_cert.read.jax.values import Failed, Known, Value, spread_to
 from hessian_cert.read.tensors import operations as t
 from hessian_cert.read.tensors.movement import entry_along
@@ -52,9 +53,9 @@ def scan(reader: Interpreter, equation: Any, *args: Value) -> list[Value]:
     body, length, carried = options["jaxpr"], options["length"], options["num_carry"]
     fixed, rest = args[: options["num_consts"]], args[options["num_consts"] :]
     state, arrays = list(rest[:carried]), rest[carried:]
-    if length > 1 and not options["reverse"]:
-        if (results := _all_at_once(reader, equation, fixed, state, arrays)) is not None:
-            return results
+    is_plain = length > 1 and not options["reverse"]
+    if is_plain and (results := _all_at_once(reader, equation, fixed, state, arrays)):
+        return results
     rows: list[list[Value]] = [[]] * length
     for step in range(length)[:: -1 if options["reverse"] else 1]:
         results = reader.call(body, [*fixed, *state, *[_row(reader, x, step) for x in arrays]])
@@ -105,7 +106,7 @@ def _all_at_once(
     axes = [None] * len(fixed) + [0 if i in counters else None for i in range(len(state))]
     axes += [0] * len(arrays)
     shapes = [
-        jax.ShapeDtypeStruct(v.shape if axis is None else (length, *v.shape), v.dtype)
+        abstract_array(v.shape if axis is None else (length, *v.shape), v.dtype)
         for v, axis in zip(body.in_avals, axes, strict=True)
     ]
     mapped = jax.make_jaxpr(jax.vmap(jaxpr_as_fun(body), axes, axis_size=length))(*shapes)

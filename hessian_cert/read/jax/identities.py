@@ -81,8 +81,8 @@ def merged(total: Node) -> Node:
             for k, a, b in _as_maxima(kink):
                 m = ratio(other * k, weight)
                 factor, size = split_coefficient(term.args[0])
-                k, offset = offset_from(scale(m, sub(a, b)), size.args[0]) or (0, 1)
-                if m > 0 and not offset and abs(k) == -factor:
+                times, offset = offset_from(scale(m, sub(a, b)), size.args[0]) or (0, 1)
+                if m > 0 and not offset and abs(times) == -factor:
                     whole = logaddexp(scale(m, a), scale(m, b))
                     return linear([(1, total), (-weight, term), (-other, kink), (weight, whole)])
     return total
@@ -216,7 +216,11 @@ class Identities:
         if coefficient != 1 or core.op == ops.MUL:
             factors = [(const(coefficient), 1), *factors_of(core)]
             logs = [(p, self._total_log(base)) for base, p in factors]
-            return linear([(p, log) for p, log in logs if log]) if all(l for _, l in logs) else None
+            return (
+                linear([(p, log) for p, log in logs if log])
+                if all(log for _, log in logs)
+                else None
+            )
         if u.op == ops.ADD:
             return self._log_of_sum(u)
         if (summed := _as_sum(u)) and summed[0].op == "exp":

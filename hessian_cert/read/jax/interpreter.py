@@ -14,19 +14,14 @@ from hessian_cert.errors import InputError
 from hessian_cert.expr.algebra import is_zero, neg
 from hessian_cert.expr.matrices import transpose
 from hessian_cert.read.jax import control, factors, linalg
-from hessian_cert.read.jax.choices import Choices, filled, guard_error
+from hessian_cert.read.jax.choices import Choices, filled
 from hessian_cert.read.jax.constants import folded
 from hessian_cert.read.jax.facts import Facts
 from hessian_cert.read.jax.folding import as_traced
 from hessian_cert.read.jax.identities import Identities
+from hessian_cert.read.jax.indexing import MOVED, RELABELLING
 from hessian_cert.read.jax.library import library_call
-from hessian_cert.read.jax.primitives import (
-    ELEMENTWISE,
-    MOVED,
-    OF_TENSORS,
-    OF_VALUES,
-    RELABELLING,
-)
+from hessian_cert.read.jax.primitives import ELEMENTWISE, OF_TENSORS, OF_VALUES
 from hessian_cert.read.jax.values import Choice, Failed, Known, Value, given, spread_to
 from hessian_cert.read.tensors.symbols import Symbols
 from hessian_cert.read.tensors.tensor import Tensor, Unsupported, as_matrix, entrywise
@@ -178,7 +173,8 @@ class Interpreter:
             raise Unsupported("a choice by a number that depends on the variables is not supported")
         index = np.clip(which.array.astype(int), 0, len(cases) - 1)
         if which.is_guard and any(isinstance(x, Known) and x.is_finite for x in cases):
-            raise guard_error()
+            hint = "state the domain with `assume`, or test the argument with `where`"
+            raise Unsupported("replacing NaN by a number is not supported", hint=hint)
         if len(cases) == 2 and self._is_own_triangle(index, *cases):
             return cases[1]
         result = cases[0]

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import jax
 import numpy as np
 
-from hessian_cert.expr import algebra, matrices
+from hessian_cert.expr import algebra
 from hessian_cert.expr import node as ops
 from hessian_cert.expr.algebra import ONE, ZERO, const, mul, neg, power, scale, shift, sub
 from hessian_cert.expr.atoms import apply
@@ -19,23 +19,18 @@ from hessian_cert.expr.node import Node
 from hessian_cert.read.jax import identities, linalg
 from hessian_cert.read.jax.choices import filled
 from hessian_cert.read.jax.facts import POSITIVE
-from hessian_cert.read.jax.folding import computed
 from hessian_cert.read.jax.identities import maximum, merged, normcdf
+from hessian_cert.read.jax.indexing import MOVED, RELABELLING, linear_map, moved, scatter_add
 from hessian_cert.read.jax.splines import as_spline
-from hessian_cert.read.jax.tracing import precision
 from hessian_cert.read.jax.values import Known, Value
 from hessian_cert.read.nl.doubles import meant_by
 from hessian_cert.read.recorder import Recorder
 from hessian_cert.read.tensors import operations as t
-from hessian_cert.read.tensors.movement import entry_along, joined, permuted, picked, reshaped
+from hessian_cert.read.tensors.movement import entry_along, joined
 from hessian_cert.read.tensors.tensor import (
     Tensor,
     Unsupported,
-    as_matrix,
     entrywise,
-    from_matrix,
-    placed,
-    settled,
 )
 
 if TYPE_CHECKING:
@@ -46,7 +41,6 @@ Rule = Callable[..., Any]
 
 _HALF, _THIRD = Fraction(1, 2), Fraction(1, 3)
 _MAX_CASES = 8
-_MAX_DENSE_MAP = 4_000_000
 
 
 def _nodes(build: Callable[..., Node]) -> Rule:
@@ -180,94 +174,6 @@ ELEMENTWISE: dict[str, Rule] = {
 }
 
 
-def _shape(equation: Any) -> tuple[int, ...]:
-    return tuple(equation.outvars[0].aval.shape)
-
-
-def _reshape(reader: Interpreter, equation: Any, x: Tensor) -> Tensor:
-    order = equation.params.get("dimensions") if equation.primitive.name == "reshape" else None
-    return reshaped(x if order is None else permuted(x, order), _shape(equation))
-
-
-# These keep the name of data, and cost nothing.
-RELABELLING: dict[str, Rule] = {
-    "broadcast_in_dim": lambda _, e, x: placed(x, _shape(e), e.params["broadcast_dimensions"]),
-    "transpose": lambda _, e, x: permuted(x, e.params["permutation"]),
-    "reshape": _reshape,
-    "squeeze": _reshape,
-}
-
-# For each primitive that only moves entries, the positions of the operands whose entries it moves.
-MOVED: dict[str, tuple[int, ...]] = {
-    **dict.fromkeys(("slice", "dynamic_slice", "gather", "rev", "split", "unstack", "tile"), (0,)),
-    **dict.fromkeys(("pad", "dynamic_update_slice"), (0, 1)),
-    "scatter": (0, 2),
-}
-
-
-def _indices(equation: Any, value: Value) -> Any:
-    if not isinstance(value, Known):
-        name = equation.primitive.name
-        raise Unsupported(f"an index that depends on the variables (in `{name}`) is not supported")
-    return value.array
-
-
-def moved(reader: Interpreter, equation: Any, *args: Value) -> list[Tensor]:
-    """JAX moves the numbers of the entries, and the entries follow them."""
-    sources = {i: reader.tensor(args[i]) for i in MOVED[equation.primitive.name]}
-    arrays = [None if i in sources else _indices(equation, arg) for i, arg in enumerate(args)]
-    starts, start = {}, 0
-    for i, x in sources.items():
-        arrays[i] = np.arange(start + 1, start + x.size + 1, dtype=np.int32).reshape(x.shape)
-        starts[i], start = start, start + x.size
-    changes = {"fill_value": 0} if equation.primitive.name == "gather" else {}
-    if equation.primitive.name == "scatter":
-        changes = {"update_jaxpr": None, "update_consts": ()}  # type: ignore[dict-item]
-    results = []
-    for numbers in computed(equation, arrays, **changes):
-        if not numbers.all():
-            raise Unsupported("an index is out of bounds")
-        own = [
-            (x, (numbers - starts[i]) * (numbers <= starts[i] + x.size)) for i, x in sources.items()
-        ]
-        results.append(t.added(*[picked(x, picks) for x, picks in own]))
-    return results
-
-
-def _scatter_add(
-    reader: Interpreter, equation: Any, x: Value, indices: Value, update: Value
-) -> Tensor:
-    x, update, at = reader.tensor(x), reader.tensor(update), _indices(equation, indices)
-    options = {k: equation.params[k] for k in ("dimension_numbers", "mode")}
-    with precision(True):
-        # The transposed map tells each update where it lands.
-        _, back = jax.vjp(
-            lambda u: jax.lax.scatter_add(np.zeros(x.shape), at, u, **options),
-            np.zeros(update.shape),
-        )
-        targets = np.asarray(back(np.arange(1.0, x.size + 1).reshape(x.shape))[0]).astype(np.int64)
-    marks = matrices.transpose(reader.symbols.selection(targets.ravel() - 1, x.size))
-    sums = matrices.matmul(marks, as_matrix(reshaped(update, (update.size,))))
-    return t.added(x, from_matrix(reader.symbols, x.shape, sums).needing(settled(update)))
-
-
-def _linear_map(reader: Interpreter, equation: Any, *args: Value) -> Tensor:
-    """A convolution or a window sum. Each entry of its matrix is one weight, so nothing rounds."""
-    varying = [i for i, arg in enumerate(args) if not isinstance(arg, Known)] or [0]
-    x, shape = reader.tensor(args[varying[0]]), _shape(equation)
-    if len(varying) > 1 or x.size * math.prod(shape) > _MAX_DENSE_MAP:
-        limit = f"with one fixed operand, and up to {_MAX_DENSE_MAP:,} weights"
-        raise Unsupported(f"`{equation.primitive.name}` is supported only {limit}")
-
-    def run(array: Any) -> Any:
-        given = [array if i in varying else _indices(equation, a) for i, a in enumerate(args)]
-        return equation.primitive.bind(*given, **equation.params)
-
-    weights = jax.jacfwd(run)(np.zeros(x.shape, equation.invars[varying[0]].aval.dtype))
-    matrix = reader.symbols.constant(np.asarray(weights).reshape(-1, x.size))
-    return reshaped(t.matrix_product(matrix, reshaped(x, (x.size,))), shape)
-
-
 def _extremum(name: str, neutral: float) -> Rule:
     def rule(reader: Interpreter, equation: Any, x: Value) -> Tensor:
         axes = equation.params["axes"]
@@ -279,8 +185,8 @@ def _extremum(name: str, neutral: float) -> Rule:
 # These take their operands as they come.
 OF_VALUES: dict[str, Rule] = {
     **dict.fromkeys(MOVED, moved),
-    **dict.fromkeys(("scatter-add", "scatter_add"), _scatter_add),
-    **dict.fromkeys(("conv_general_dilated", "reduce_window_sum"), _linear_map),
+    **dict.fromkeys(("scatter-add", "scatter_add"), scatter_add),
+    **dict.fromkeys(("conv_general_dilated", "reduce_window_sum"), linear_map),
     "reduce_max": _extremum("max", -math.inf),
     "reduce_min": _extremum("min", math.inf),
 }

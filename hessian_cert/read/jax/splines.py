@@ -91,7 +91,7 @@ def _step(node: Node, args: list[_Spline]) -> _Spline:
         offset, weights = to_flint(node.data[0]), list(map(to_flint, node.data[1]))
         return _combined(lambda _, *ps: sum(map(mul, weights, ps), fmpq_poly([offset])), args)
     if node.op == ops.MUL and set(node.data) <= {1, 2}:
-        return _combined(lambda _, *ps: reduce(mul, map(pow, ps, node.data)), args)
+        return _combined(lambda _, *ps: reduce(mul, map(pow, ps, node.data), fmpq_poly(1)), args)
     if node.op in ("abs", "relu"):
         return _larger(args[0], _negated(args[0]) if node.op == "abs" else _step(ZERO, []))
     if node.op == "maximum":
@@ -114,9 +114,9 @@ def _terms(spline: _Spline, t: Node, is_affine: bool) -> list[tuple[Rational, No
             joins.append(from_flint(join))
             pieces.append(piece)
     terms = []
-    for join, left, right in zip(joins, pieces, pieces[1:], strict=False):
-        jump = (right - left).derivative()(to_flint(join))
-        terms.append((from_flint(jump), apply("relu", shift(t, -join))))
+    for at, left, right in zip(joins, pieces, pieces[1:], strict=False):
+        jump = (right - left).derivative()(to_flint(at))
+        terms.append((from_flint(jump), apply("relu", shift(t, -at))))
     for low, high, piece in zip([None, *joins], [*joins, None], pieces, strict=True):
         if low is None:
             bend = power(t if high is None else apply("relu", shift(neg(t), high)), 2)

@@ -212,6 +212,11 @@ def continuous(g: Node, high: Branch, low: Branch, facts: Facts, notes: list[str
                 above = g if facts.sign(g) else apply("relu", g)
                 below = ZERO if facts.sign(g) else neg(apply("relu", neg(g)))
                 node = sub(add(edge.at(high.node, above), edge.at(low.node, below)), meeting)
+                # Measured from a branch that is affine, one kink is enough.
+                if high.node.is_affine:
+                    node = add(high.node, edge.at(sub(low.node, high.node), below))
+                elif low.node.is_affine:
+                    node = add(low.node, edge.at(sub(high.node, low.node), above))
                 return Branch(node, (*edge.needs_at(high, above), *edge.needs_at(low, below)))
     return None
 

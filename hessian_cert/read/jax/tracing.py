@@ -21,6 +21,9 @@ _HINTS = {
 }
 
 
+abstract_array: Any = jax.ShapeDtypeStruct
+
+
 class Trace(NamedTuple):
     jaxpr: Any
     # Its inputs.
@@ -38,7 +41,8 @@ def traced(arguments: Arguments) -> Trace:
     so that no constant is. Code that needs concrete data or its own types gets those."""
     unknown = [leaf for leaf in arguments.leaves if leaf.is_unknown]
     arrays = [x for x in arguments.leaves if x.is_unknown or x.is_array or type(x.value) is float]
-    attempts = [(arrays, True, False), (unknown, True, True), (unknown, False, True)]
+    attempts = [(arrays, True, False), (arrays, False, False)]
+    attempts += [(unknown, True, False), (unknown, False, True)]
     for leaves, is_double, is_eager in attempts:
         try:
             jaxpr = _jaxpr(arguments, leaves, is_double, is_eager)
@@ -75,9 +79,8 @@ def _abstract(leaf: Leaf) -> Any:
     if type(leaf.value) in (int, float):
         return float(leaf.value)
     is_real = leaf.is_variable or jnp.issubdtype(leaf.value.dtype, jnp.floating)
-    return jax.ShapeDtypeStruct(
-        leaf.value.shape, jnp.result_type(float if is_real else leaf.value.dtype)
-    )
+    kind = jax.dtypes.canonicalize_dtype(float if is_real else leaf.value.dtype)
+    return abstract_array(leaf.value.shape, kind)
 
 
 def _jaxprs(root: Any) -> list[Any]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
@@ -126,7 +126,7 @@ class Symbols:
             entry = value.toarray() if arrays.is_sparse(value) else value
             if name:
                 arrays.checked_array(name, entry.reshape(-1))
-            node = const(Fraction(entry.item()) if bitwise else self.number(entry))
+            node = const(_bit_for_bit(entry) if bitwise else self.number(entry))
             self._aliases |= {name: Declaration(node, 0, "scalar")} if name else {}
             return Tensor(self, shape, node)
         if not name and not arrays.is_sparse(value) and (once := _once(value)).shape != shape:
@@ -142,7 +142,7 @@ class Symbols:
         self, value: Any, name: str = "", rank: int = 2, stem: str = "", *, bitwise: bool = False
     ) -> Node:
         rows, columns = value.shape
-        number = (lambda entry: exact(Fraction(entry.item()))) if bitwise else self.number
+        number: Callable[[Any], Rational] = _bit_for_bit if bitwise else self.number
         if not name and rows == columns and (factor := _multiple_of_identity(value)):
             return scale(number(factor), matrices.eye(rows))
         if not name and is_short(value) and (not bitwise or (value % 1 == 0).all()):
@@ -182,7 +182,7 @@ class Symbols:
             return None
         chosen = array[rows, columns]
         if chosen.size == 1:
-            return const(exact(Fraction(chosen.item())))
+            return const(_bit_for_bit(chosen))
         return self._matrix(chosen, bitwise=True)
 
     @cached_property
@@ -248,6 +248,10 @@ def _listed(given: Any) -> Any:
 
 def _matrix_shape(shape: Axes) -> tuple[int, int]:
     return (math.prod(shape[:-1]), shape[-1]) if len(shape) > 1 else (math.prod(shape), 1)
+
+
+def _bit_for_bit(value: Any) -> Rational:
+    return exact(Fraction(value.item()))
 
 
 def _meant_by_single(value: Any) -> Rational:
