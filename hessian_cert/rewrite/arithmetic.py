@@ -35,6 +35,7 @@ from hessian_cert.expr.node import Node, fold, symbols_in, variables_in, walk
 from hessian_cert.expr.shapes import entry_count
 from hessian_cert.expr.transform import rebuild, substitute
 from hessian_cert.prove.intervals import interval_of
+from hessian_cert.prove.signs.simplify import simplified
 from hessian_cert.rewrite import forms
 from hessian_cert.rewrite.forms import Form
 from hessian_cert.rewrite.logarithms import times_logarithm
@@ -112,6 +113,8 @@ def factored(node: Node, sign: int, search: Search) -> Iterator[Node]:
     """One fraction for the whole; or under a logarithm or a power, a product for a sum and back."""
     if is_product(node) or is_mixed_sum(node):
         yield reduced(node, search)
+        if sum(each.op == "exp" for each in walk(node)) > 1:
+            yield simplified(node, search.context)
     if node.op == "log":
         for version in _as_products(node.args[0], search):
             yield apply("log", version)
@@ -136,6 +139,7 @@ def _as_products(node: Node, search: Search) -> Iterator[Node]:
     chosen = [v for v in dict.fromkeys(bases) if v.degree == 1 or v.op == "exp"]
     for v in islice(filter(search.positive, chosen), 2 * _MAX_CHOICES):
         rest = times_each(power(v, -1), node)
+        rest = next(partial_fractions(rest, 0, search), rest) if len(summands(v)) > 1 else rest
         for relation in (NONNEGATIVE, POSITIVE):
             if search.holds(relation, node):
                 search.learn(relation, rest)
@@ -199,18 +203,21 @@ def partial_fractions(node: Node, sign: int, search: Search) -> Iterator[Node]:
     """If `b = k*a + r` with a constant `r != 0`, then `1/(a*b) = (1/a - k/b)/r`."""
     if not is_product(node) and not is_mixed_sum(node):
         return
-    pending, done = summands(node), []
+    pending = summands(node)
+    numerators: dict[Node, Node] = {}
     while pending:
         check_deadline()
-        term = pending.pop()
-        weight, core = split(term)
+        weight, core = split(pending.pop())
         if (unit := _unit(core, search)) is not None:
             pending += [mul(weight, k, mul(core, base)) for k, base in unit]
         else:
-            divides = sum(k < 0 for _, k in factors_of(core)) == 1
-            version = next(rebased(core, sign, search), core) if divides else core
-            done.append(times_each(weight, version))
-    yield gathered(add(*done), search)
+            below = product((base, k) for base, k in factors_of(core) if k < 0)
+            numerators[below] = add(numerators.get(below, ZERO), mul(weight, div(core, below)))
+    terms = []
+    for below, top in numerators.items():
+        versions = _in_terms_of(below.args, top, below, search) if len(below.args) == 1 else ()
+        terms.append(next(iter(versions), times_each(below, top)))
+    yield gathered(add(*terms), search)
 
 
 def _unit(core: Node, search: Search) -> list[tuple[Node, Node]] | None:
@@ -248,15 +255,9 @@ def recentred(node: Node, sign: int, search: Search) -> Iterator[Node]:
             yield add(version, rest)
 
 
-def kinks(node: Node, sign: int, search: Search) -> Iterator[Node]:
-    """A kink that the domain avoids is none; and `max(a, b) = (a + b + abs(a - b))/2`."""
-    if node.op == "abs" and (side := search.sign(node.args[0])):
-        yield scale(side, node.args[0])
-    elif node.op in ("relu", "maximum", "minimum") and len(node.args) < 3:
-        a, b = (*node.args, ZERO)[:2]
-        if side := search.sign(sub(a, b)):
-            yield a if (side > 0) != (node.op == "minimum") else b
-    elif is_mixed_sum(node) and (version := fold(node, _by_abs)) is not node:
+def cancelled_kinks(node: Node, sign: int, search: Search) -> Iterator[Node]:
+    """`max(a, b) = (a + b + abs(a - b))/2`, after which terms may cancel."""
+    if is_mixed_sum(node) and (version := fold(node, _by_abs)) is not node:
         yield collected(version, search)
 
 
@@ -272,7 +273,8 @@ def written_out(node: Node, sign: int, search: Search) -> Iterator[Node]:
     """A function of a few entries, in those entries."""
     if not node.is_scalar or not (is_mixed_sum(node) or node.op in ("det", "prod", ops.MATMUL)):
         return
-    if any(each.op in ("logdet", ops.INV) for each in walk(node)):
+    data = search.context.setting.data
+    if any(each.op in ("logdet", ops.INV) for each in walk(node)) or (data and node.degree == 2):
         return
     arrays = [each for each in symbols_in(node) if not each.is_scalar]
     counts = [entry_count(each.shape) or _MAX_WRITTEN_OUT + 1 for each in arrays if each.varies]
@@ -284,4 +286,4 @@ def written_out(node: Node, sign: int, search: Search) -> Iterator[Node]:
         for i, row in enumerate(entries(array, {}))
         for j, entry in enumerate(row)
     }
-    yield substitute(entries(node, search.context.setting.data)[0][0], places)
+    yield substitute(entries(node, data)[0][0], places)

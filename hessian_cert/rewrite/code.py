@@ -8,7 +8,7 @@ import keyword
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 from fractions import Fraction
 from importlib.resources import files
 from typing import Any, NamedTuple
@@ -44,11 +44,16 @@ class _Text(NamedTuple):
 
 
 class _Printer:
-    def __init__(self, roots: list[Form], wanted: Iterable[str], *, naming: bool = True) -> None:
+    def __init__(self, roots: list[Form], wanted: Collection[str], *, naming: bool = True) -> None:
         self._identifiers: dict[object, str] = {}
+        self._taken = set(_RESERVED)
         for name in wanted:
             self.identifier(name)
         self.order = list(forms.walk(*roots))
+        leaves = dict.fromkeys(f.args[0].data.name for f in self.order if f.op == forms.LEAF)
+        extra = [name for name in leaves if wanted and name not in self._identifiers]
+        for number, name in enumerate(extra, 1):
+            self.identifier(f"aux{number}", name)
         self.definitions: list[str] = []
         self.texts: dict[Form, _Text] = {}
         uses = Counter(arg for form in self.order for arg in forms.forms_in(form.args))
@@ -66,11 +71,11 @@ class _Printer:
         if key not in self._identifiers:
             stem = re.sub(r"[^A-Za-z0-9_]", "_", "".join(map(_spelled, name))).lstrip("_")
             stem = stem if stem[:1].isalpha() else f"v{stem}"
-            taken = {*_RESERVED, *self._identifiers.values()}
             chosen, number = f"{stem}_" if keyword.iskeyword(stem) else stem, 1
-            while chosen in taken:
+            while chosen in self._taken:
                 chosen, number = f"{stem}_{number}", number + 1
             self._identifiers[key] = chosen
+            self._taken.add(chosen)
         return self._identifiers[key]
 
     def argument(self, value: Any) -> _Text:
@@ -169,11 +174,13 @@ def script(
         ],
     ]
     names = {form.args[0] if form.op == forms.FUNCTION else form.op for form in printer.order}
-    helpers = [f"\n{_source(name)}\n" for name in _HELPERS if name in names]
-    body = "\n\n".join([*helpers, *["\n".join(lines) for lines in sections if lines]])
+    helpers = "".join(f"\n{_source(name)}\n\n" for name in _HELPERS if name in names)
+    body = "\n\n".join("\n".join(lines) for lines in sections if lines)
     # The imports come first: Python takes a comment in the first two lines for an encoding.
-    libraries = [name for name in MODULES if name == "cp" or re.search(rf"\b{name}\.", body)]
-    return "\n".join([*[f"import {MODULES[name]} as {name}" for name in libraries], "", body])
+    called = {name.partition(".")[0] for name in names} | {"cp"}
+    called |= {"np"} if "np." in helpers + body else set()
+    imports = [f"import {module} as {name}" for name, module in MODULES.items() if name in called]
+    return "\n".join([*imports, "", helpers + "\n" * bool(helpers) + body])
 
 
 def _comment(text: str) -> str:

@@ -54,7 +54,8 @@ def points(
     for attempt in range(_ROUNDS):
         with np.errstate(all="ignore"):
             drawn = _moderate(space, rng, attempt) if attempt < 3 else sampler.wild(_BATCH)
-            drawn = np.concatenate([drawn, sampler.repaired(drawn[:20])])
+            repaired = sampler.repaired(drawn[:20])
+            drawn = np.concatenate([drawn, repaired.round(1), repaired])
             inside = drawn[region.probe(drawn).inside]
         yield from map(space.values, inside)
 

@@ -230,6 +230,10 @@ def compared(left: Form, relation: str, right: Form) -> Form:
     return make(relation, left, right, shape=SCALAR)
 
 
+def semidefinite(matrix: Form) -> Form:
+    return compared(matrix, ">=" if matrix.shape == SCALAR else ">>", number(0))
+
+
 def bounded(value: Form, *constraints: Form) -> Form:
     return make(BOUNDED, value, *constraints, shape=value.shape, nonnegative=value.nonnegative)
 

@@ -16,6 +16,7 @@ from hessian_cert.expr.algebra import (
     is_zero,
     mul,
     neg,
+    power,
     scale,
     size_of,
     spread,
@@ -75,6 +76,8 @@ def logarithm(node: Node, sign: int, search: Search) -> Iterator[Node | Form | N
             logs = spread(log_of(column, search), column.shape)
             rows = matmul(const(1, inside.shape), transpose(logs))
             yield apply("logsumexp", add(log_of(matrix, search), rows), data=BY_ROW)
+    if inside.op == ops.MATMUL and (reciprocal := search.form(power(inside, -1), -1)):
+        yield forms.negated(forms.elementwise("log", reciprocal))
     terms = summands(inside)
     if len(terms) > 1 and all(map(search.positive, terms)):
         logs = [log_of(term, search) for term in terms]

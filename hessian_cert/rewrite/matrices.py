@@ -195,7 +195,7 @@ def _logdet_of_inverse(term: Node, constant: Node, search: Search) -> Node | Non
 
 def sandwich(term: Node, search: Search) -> tuple[int, Node, Node] | None:
     """`(s, B, P)` with `term = s*B'*inv(P)*B`, a sign `s` and a definite `P`."""
-    scalar, core = split_scalar(term)
+    scalar, core = (ONE, term) if term.op == ops.MATMUL else split_scalar(term)
     weight, divisor = split(scalar)
     right, middle = _peeled(chain_of(core))
     if len(middle) > 1 or not (side := search.sign(weight)):

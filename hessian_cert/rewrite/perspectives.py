@@ -16,7 +16,6 @@ from hessian_cert.expr.algebra import (
     neg,
     power,
     scale,
-    shift,
     sub,
 )
 from hessian_cert.expr.atoms import ATOMS, apply
@@ -25,7 +24,7 @@ from hessian_cert.expr.transform import rebuild
 from hessian_cert.rewrite import forms
 from hessian_cert.rewrite.forms import Form
 from hessian_cert.rewrite.logarithms import log_of, times_logarithm
-from hessian_cert.rewrite.products import is_product, quotient
+from hessian_cert.rewrite.products import is_product, mean_power, quotient
 from hessian_cert.rewrite.search import Search
 from hessian_cert.rewrite.terms import (
     addends,
@@ -59,13 +58,11 @@ def scaled_inside(node: Node, sign: int, search: Search) -> Iterator[Node | Form
     for t, f, k in _scales(node, search):
         fits = t.is_scalar or t.shape == f.shape == f.args[0].shape
         if k is not ONE:
-            if f.op == ops.ADD and search.positive(t) and search.nonnegative(f):
+            if f.op == ops.ADD and (k.data > 0 or search.positive(t)) and search.nonnegative(f):
                 factor = monomial(magnitudes(t, search).items(), power(k, -1))
                 yield raised(times_each(factor, f), k)
-            if sign > 0 and k.data > 1 and t.is_affine and search.positive(t):
-                top = absolute(times_each(t, f)) if k.data % 2 == 0 else times_each(t, f)
-                if search.nonnegative(top):
-                    yield quotient(top, k, [(t, shift(k, -1))], search)
+            if t.degree == 1 and search.positive(t):
+                yield _scaled_power(t, times_each(t, f), k, sign, search)
         elif fits and f.op in _HOMOGENEOUS:
             yield rebuild(f, [times_each(t, f.args[0]), *f.args[1:]])
         elif fits and f.op in _JOINTLY_HOMOGENEOUS:
@@ -79,6 +76,18 @@ def scaled_inside(node: Node, sign: int, search: Search) -> Iterator[Node | Form
             v, (w, limit) = search.fresh(node.shape), f.args
             gap = absolute(sub(times_each(t, w), v))
             yield None if limit.varies else add(div(power(v, 2), t), scale(2, mul(limit, gap)))
+
+
+def _scaled_power(t: Node, u: Node, k: Node, sign: int, search: Search) -> Form | None:
+    """`t*(u/t)^k = u^k*t^(1 - k)`, with `u` kept whole."""
+    u, rest = absolute(u) if k.data > 0 and k.data % 2 == 0 else u, sub(ONE, k)
+    if not search.nonnegative(u) or sign != (-1 if 0 < k.data < 1 else 1):
+        return None
+    if sign < 0:
+        return mean_power([(u, k), (t, rest)], ONE, sign, search)
+    if k.data > 1:
+        return quotient(u, k, [(t, neg(rest))], search)
+    return quotient(t, rest, [(u, neg(k))], search)
 
 
 def exponential_cone(node: Node, sign: int, search: Search) -> Iterator[Form | None]:

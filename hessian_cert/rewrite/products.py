@@ -62,7 +62,7 @@ def _of_powers(powers: Powers, sign: int, search: Search) -> Iterator[Form | Non
     if len(above) + len(below) < len(powers):
         return
     if not above or not below:
-        yield _mean_power(above or below, add(*[k for _, k in powers]), sign, search)
+        yield mean_power(above or below, add(*[k for _, k in powers]), sign, search)
     elif len(above) == 1 and sign > 0:
         ((base, k),) = above
         yield quotient(base, k, below, search)
@@ -70,13 +70,12 @@ def _of_powers(powers: Powers, sign: int, search: Search) -> Iterator[Form | Non
             yield quotient(raised(base, _HALF), scale(2, k), below, search)
     # The whole may be a power of a product that has a form, as 1/(x*log(1 + 1/x)) is.
     sizes = [rational(k) for _, k in powers]
-    common = min((k for k in sizes if k), key=abs, default=-1)
-    for k in dict.fromkeys([common, -1]):
+    for k in dict.fromkeys([*sorted(filter(None, sizes), key=abs)[:2], -1]):
         if k != 1:
             yield of_power(monomial(powers, power(const(k), -1)), const(k), sign, search)
 
 
-def _mean_power(weighted: Powers, exponent: Node, sign: int, search: Search) -> Form | None:
+def mean_power(weighted: Powers, exponent: Node, sign: int, search: Search) -> Form | None:
     """`prod(b^w) = geo_mean(b, w)^sum(w)` for `w >= 0`. The mean is concave and increasing."""
     if not exponent.is_scalar or power_needs(exponent, sign, search) >= 0:
         return None

@@ -14,7 +14,7 @@ from hessian_cert.expr.algebra import ZERO, add, div, mul, neg, power, scale, sh
 from hessian_cert.expr.atoms import ATOMS, apply
 from hessian_cert.expr.conditions import Condition
 from hessian_cert.expr.matrices import total, transpose
-from hessian_cert.expr.node import Node, fold, walk
+from hessian_cert.expr.node import Node, fold, variables_in, walk
 from hessian_cert.expr.printing import show_condition
 from hessian_cert.expr.problem import Function, Problem, Role
 from hessian_cert.expr.transform import natural_domain, rebuild
@@ -24,6 +24,7 @@ from hessian_cert.rewrite import (
     logarithms,
     matrices,
     perspectives,
+    pieces,
     products,
     sets,
     spectra,
@@ -52,7 +53,10 @@ RULES: tuple[Rule, ...] = (
     perspectives.scaled_log_sum,
     spectra.schur_complement,
     spectra.of_eigenvalues,
-    arithmetic.kinks,
+    spectra.reciprocal_form,
+    pieces.avoided_kink,
+    arithmetic.cancelled_kinks,
+    pieces.piecewise,
     arithmetic.regrouped,
     logarithms.gathered_entropies,
     logarithms.merged,
@@ -75,6 +79,7 @@ RULES: tuple[Rule, ...] = (
 ROUNDS = [(fuel, False) for fuel in range(5)] + [(fuel, True) for fuel in (1, 2, 3, 4, 6)]
 # How many nodes the rules may be tried on in one round, for each curved node of the input.
 _TRIES = 8
+_FEW = 30
 
 _UNFOLDED = {"log1p", "expm1", "sigmoid", "gamma", "normpdf", "quad_form", "log_quad_form"}
 _UNFOLDED |= {"harmonic_mean", "sdiv"}
@@ -157,7 +162,7 @@ class Rewriter:
             search, node, lambda: next(((f, s) for s in signs if (f := search.form(node, s))), None)
         )
         if found is None:
-            raise Stuck("it" if function.role is Role.EXPRESSION else "the objective")
+            raise Stuck("the function" if function.role is Role.EXPRESSION else "the objective")
         return found
 
     def _prepared(self, conditions: Iterable[Condition], node: Node) -> tuple[Search, Node]:
@@ -194,18 +199,23 @@ class Rewriter:
 
     def domain(self, function: Function) -> list[Form]:
         """Each condition is judged within those before it, and left out if they imply it."""
-        given = [c for c in function.conditions if not c.node.varies]
+        given = [(c, frozenset[Node]()) for c in function.conditions if not c.node.varies]
         pending = sorted((c for c in function.conditions if c.node.varies), key=_difficulty)
         listed = []
         for condition in pending:
             relation, node = condition
             closed = Condition(_CLOSED.get(relation, relation), node)
-            if closed not in self.said and not self._search(given, ZERO).holds(*condition):
-                if (found := self._constraints(condition, given)) is None:
-                    raise Stuck(f"the condition `{show_condition(condition, 80)}` of the domain")
-                listed += found
-                self.said.add(closed)
-            given.append(condition)
+            own = frozenset(variables_in(node))
+            if closed not in self.said:
+                # In a large model, a condition is judged within those on its own variables.
+                known = [c for c, mentioned in given if len(given) < _FEW or mentioned <= own]
+                if not self._search(known, ZERO).holds(*condition):
+                    if (found := self._constraints(condition, known)) is None:
+                        shown = show_condition(condition, 80)
+                        raise Stuck(f"the condition `{shown}` of the domain")
+                    listed += found
+                    self.said.add(closed)
+            given.append((condition, own))
         return listed
 
 

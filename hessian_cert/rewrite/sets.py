@@ -40,22 +40,23 @@ from hessian_cert.rewrite.terms import (
 )
 
 _KINKS = {"abs", "relu", "maximum", "minimum", "max", "min", "eigmax", "eigmin", "sum_largest"}
+_KINKS |= {"huber", "eigsummax", "norm", "norm_inf", "schatten_norm", "spectral_norm"}
 
 
 def constraints(condition: Condition, search: Search) -> list[Form] | None:
     """For the closure of the part of the context in which the condition holds."""
     relation, node = condition
-    zero = forms.number(0)
     match relation:
+        case relations.POSITIVE if search.nonnegative(node) and _is_rarely_zero(node, search):
+            return []
         case relations.POSITIVE | relations.NONNEGATIVE:
             found = at_least_zero(node, search)
         case relations.IS_ZERO:
             found = _compared(*_sides(node), search, "==")
             found = found or _compared(*_sides(_numerator(node, search)), search, "==")
         case relations.NONZERO:
-            # Without a kink, or if it is concave, it vanishes on no open part of the context.
-            side, is_smooth = search.sign(node), not any(n.op in _KINKS for n in walk(node))
-            return [] if side and (is_smooth or search.form(scale(side, node), -1)) else None
+            side = search.sign(node)
+            return [] if side and _is_rarely_zero(scale(side, node), search) else None
         case relations.POWER_DEFINED:
             return [] if search.nonnegative(node.args[0]) else None
         case relations.INVERTIBLE:
@@ -72,12 +73,17 @@ def constraints(condition: Condition, search: Search) -> list[Form] | None:
             bound = affine_bound(node, -1, search)
             if not bound or not (form := search.form(bound[0], 0)):
                 return None
-            listed = [*bound[1], forms.compared(form, ">>", zero)]
+            listed = [*bound[1], forms.semidefinite(form)]
             if search.holds(relations.SYMMETRIC, bound[0]):
                 return listed
             mirror = constraints(Condition(relations.SYMMETRIC, bound[0]), search)
             return mirror and listed + mirror
     return [found] if found else None
+
+
+def _is_rarely_zero(node: Node, search: Search) -> bool:
+    """A nonnegative function that is analytic or concave is zero everywhere, or on no open set."""
+    return not any(n.op in _KINKS for n in walk(node)) or search.form(node, -1) is not None
 
 
 def _sides(node: Node) -> tuple[Node, Node]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -13,19 +14,20 @@ from cvxpy.constraints.constraint import Constraint
 from cvxpy.problems.objective import Objective
 
 from hessian_cert.arrays import bind
+from hessian_cert.deadline import OutOfTime, time_limit
 from hessian_cert.errors import InputError
 from hessian_cert.expr.algebra import neg
 from hessian_cert.expr.conditions import NONNEGATIVE, PSD, Condition
 from hessian_cert.expr.problem import Function, Problem, Role
 from hessian_cert.inputs import Clauses
 from hessian_cert.read.cvxpy import read_with_leaves
-from hessian_cert.read.data import is_sparse
 from hessian_cert.read.text import read_text
 from hessian_cert.rewrite.forms import TRANSPOSE, compared, leaf, make
 from hessian_cert.rewrite.live import Builder, accepted
 from hessian_cert.rewrite.outcomes import searching
 from hessian_cert.rewrite.program import OBJECTIVES, Rewriter, Stuck, program
 from hessian_cert.verdicts.analysis import Analysis
+from hessian_cert.verdicts.schedule import TOO_LARGE
 
 
 def from_text(
@@ -35,24 +37,24 @@ def from_text(
     with suppress(InputError):
         # Names that the text does not use may come along, as in `locals()`.
         known = read_text(text, assume=clauses).symbols
-        if all(name in leaves or d.node.varies for name, d in known.items()):
+        if all(name in leaves for name in known):
             leaves = {name: value for name, value in leaves.items() if name in known}
     given = {name: _plain(name, value) for name, value in leaves.items()}
     live = {name: value for name, value in given.items() if isinstance(value, cp.Expression)}
     data = {name: _exact(value) for name, value in given.items() if name not in live}
     analysis = Analysis(_read(text, clauses, live, data), tol, timeout)
+    problem = analysis.problem
+    if problem.data:
+        # What the text says of the arrays comes first. Rounding may make them just miss it, which
+        # no proof from their numbers survives; the reader has seen that they do not miss it by far.
+        data = {name: value for name, value in data.items() if name not in problem.data}
+        shapes = [_shape_clause(name, array.shape) for name, array in problem.data.items()]
+        variables = [variable.data.name for variable in problem.variables]
+        with suppress(Stuck, InputError, OutOfTime, *TOO_LARGE), time_limit(timeout / 2):
+            symbolic = _read(text, clauses, live, data, shapes, variables)
+            return _built(symbolic, live, problem.data, tol)
     with searching(analysis):
-        try:
-            return _built(analysis.problem, live, {}, tol)
-        except Stuck:
-            if not analysis.problem.data:
-                raise
-        # Rounded arrays may just miss what the text says of them, and the reader has seen that they
-        # do not miss it by far.
-        arrays = {name: data.pop(name) for name in analysis.problem.data}
-        shapes = [_shape_clause(name, np.shape(value)) for name, value in arrays.items()]
-        variables = [variable.data.name for variable in analysis.problem.variables]
-        return _built(_read(text, clauses, live, data, shapes, variables), live, arrays, tol)
+        return _built(problem, live, {}, tol)
 
 
 def _plain(name: str, value: Any) -> Any:
@@ -128,8 +130,8 @@ def _built(problem: Problem, live: Mapping[str, Any], arrays: Mapping[str, Any],
     live = {name: value for name, value in live.items() if name in problem.symbols}
     symbols = [declared.node for declared in problem.symbols.values()]
     blanks = {name: np.broadcast_to(0.0, value.shape) for name, value in live.items()}
-    numbers = {name: v if is_sparse(v) else np.asarray(v, float) for name, v in arrays.items()}
-    values, sizes = bind(problem, blanks | numbers, [s for s in symbols if not s.varies], symbols)
+    needed = [each for each in symbols if not each.varies]
+    values, sizes = bind(replace(problem, data=arrays or problem.data), blanks, needed, symbols)
     builder = Builder(values | live, sizes)
     for variable in problem.variables:
         builder.symbol(variable)

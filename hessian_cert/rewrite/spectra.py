@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from hessian_cert.expr import node as ops
-from hessian_cert.expr.algebra import add, const, linear, mul, power, scale, split_scalar
+from hessian_cert.expr.algebra import add, const, linear, mul, power, scale, split_scalar, sub
 from hessian_cert.expr.atoms import apply
 from hessian_cert.expr.conditions import NONNEGATIVE, PD, POSITIVE, PSD, SYMMETRIC, Condition
-from hessian_cert.expr.matrices import total, transpose
+from hessian_cert.expr.matrices import matmul, total, transpose
 from hessian_cert.expr.node import Node, walk
 from hessian_cert.expr.shapes import SCALAR
 from hessian_cert.expr.transform import natural_domain, rebuild, substitute
@@ -42,7 +42,7 @@ def affine_bound(matrix: Node, sign: int, search: Search) -> tuple[Node, list[Fo
         blocks = list(map(forms.as_matrix, parts))
         block = forms.make("cp.bmat", [blocks[:2], blocks[2:]], shape=(2, 2))
         terms.append(scale(sign, z))
-        constraints += [*inner[1], forms.compared(block, ">>", forms.number(0))]
+        constraints += [*inner[1], forms.semidefinite(block)]
     return add(*terms), constraints
 
 
@@ -57,6 +57,22 @@ def schur_complement(node: Node, sign: int, search: Search) -> Iterator[Form | N
         relaxed = rebuild(node, [found[0] if i == place else a for i, a in enumerate(node.args)])
         form = search.assuming(*natural_domain(relaxed)).form(relaxed, sign)
         yield form and forms.bounded(form, *found[1])
+
+
+def reciprocal_form(node: Node, sign: int, search: Search) -> Iterator[Form | None]:
+    """For definite `P` and fixed `y`, `1/(y'*inv(P)*y)` is the greatest `z` with `P >= z*y*y'`."""
+    if not search.lifting or sign >= 0 or not node.is_scalar or node.op != ops.MUL:
+        return
+    found = sandwich(power(node, -1), search)
+    if (
+        found
+        and found[0] > 0
+        and not found[1].varies
+        and (bound := affine_bound(found[2], -1, search))
+    ):
+        z, y = search.fresh(), found[1]
+        if room := search.form(sub(bound[0], mul(z, matmul(y, transpose(y)))), 0):
+            yield forms.bounded(forms.leaf(z), *bound[1], forms.semidefinite(room))
 
 
 def of_eigenvalues(node: Node, sign: int, search: Search) -> Iterator[Form | None]:

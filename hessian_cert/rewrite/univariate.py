@@ -20,6 +20,7 @@ from hessian_cert.expr.algebra import (
 )
 from hessian_cert.expr.conditions import NONNEGATIVE, POSITIVE, Condition
 from hessian_cert.expr.expand import expand
+from hessian_cert.expr.interval import Interval
 from hessian_cert.expr.matrices import Slice, index
 from hessian_cert.expr.node import Node, variables_in, walk
 from hessian_cert.expr.numbers import Rational
@@ -41,18 +42,26 @@ def _is_compound(node: Node) -> bool:
     return is_product(node) or is_mixed_sum(node)
 
 
-def _range(part: Node, z: Node, search: Search, *, strict: bool = False) -> list[Condition]:
-    """That `z` is within the bounds of `part`."""
-    values = interval_of(part, search.context)
+def _ends(values: Interval) -> list[tuple[int, Rational, bool]]:
     ends = ((1, values.lo, values.lo_open), (-1, values.hi, values.hi_open))
+    return [(side, end, is_open) for side, end, is_open in ends if not isinstance(end, float)]
+
+
+def within(z: Node, values: Interval) -> list[Condition]:
     return [
-        Condition(POSITIVE if strict or is_open else NONNEGATIVE, scale(side, shift(z, -end)))
-        for side, end, is_open in ends
-        if not isinstance(end, float)
+        Condition(POSITIVE if is_open else NONNEGATIVE, scale(side, shift(z, -end)))
+        for side, end, is_open in _ends(values)
     ]
 
 
-def _inner_parts(node: Node) -> list[Node]:
+def kept_within(z: Node, values: Interval) -> list[Form]:
+    return [
+        forms.compared(forms.leaf(z), ">=" if side > 0 else "<=", forms.number(end))
+        for side, end, _ in _ends(values)
+    ]
+
+
+def inner_parts(node: Node) -> list[Node]:
     """The varying parts through which alone the entries of `node` vary, the innermost first."""
     return [
         part
@@ -72,22 +81,19 @@ def monotone_composition(node: Node, sign: int, search: Search) -> Iterator[Form
     """If `f` increases over the range of `u`, then `f(u)` is the least `f(z)` with `z >= u`."""
     if not search.lifting or not sign or not (_is_compound(node) or node.op == "entr"):
         return
-    for part in [part for part in _inner_parts(node) if not part.is_affine][:3]:
+    for part in [part for part in inner_parts(node) if not part.is_affine][:3]:
         side, u = next(((s, u) for s in (1, -1) if (u := search.form(part, s))), (0, None))
         if u is None:
             continue
         z = search.fresh(part.shape)
-        outer, bounds = substitute(node, {part: z}), _range(part, z, search)
+        outer, values = substitute(node, {part: z}), interval_of(part, search.context)
         slope = differential(outer, {z: const(1, z.shape)})
-        interior = search.assuming(*_range(part, z, search, strict=True))
+        interior = search.assuming(*within(z, values._replace(lo_open=True, hi_open=True)))
         if not interior.defines(slope) or not interior.nonnegative(scale(side * sign, slope)):
             continue
-        form = search.assuming(*bounds).form(outer, sign)
-        limits = search.forms([bound.node for bound in bounds], 0)
-        if form and limits is not None:
-            kept = [forms.compared(limit, ">=", forms.number(0)) for limit in limits]
+        if form := search.assuming(*within(z, values)).form(outer, sign):
             link = forms.compared(forms.leaf(z), ">=" if side > 0 else "<=", u)
-            yield forms.bounded(form, link, *kept)
+            yield forms.bounded(form, link, *kept_within(z, values))
 
 
 def moments(node: Node, sign: int, search: Search) -> Iterator[Form | None]:
@@ -97,12 +103,13 @@ def moments(node: Node, sign: int, search: Search) -> Iterator[Form | None]:
     attains the bound. By the Markov-Lukacs theorem two Hankel matrices describe such maps."""
     if not search.lifting or not sign or not node.is_scalar or not _is_compound(node):
         return
-    x = next((part for part in _inner_parts(node) if part.is_affine), None)
+    x = next((part for part in inner_parts(node) if part.is_affine), None)
     if x is None:
         return
     z = search.fresh()
     function = scale(sign, substitute(node, {x: z}))
-    inner = search.assuming(*_range(x, z, search))
+    values = interval_of(x, search.context)
+    inner = search.assuming(*within(z, values))
     weight, whole = split_coefficient(reduced(function, inner))
     below = product((base, -k) for base, k in factors_of(whole) if k < 0 and base.varies)
     below = neg(below) if inner.sign(below) < 0 else below
@@ -116,10 +123,9 @@ def moments(node: Node, sign: int, search: Search) -> Iterator[Form | None]:
     if not inner.proves(claims.curved(1, function, inner.context)):
         return
     m = search.fresh((degree + 1, 1))
-    values = interval_of(x, search.context)
     localizer = [ONE]
-    for side, end in ((1, values.lo), (-1, values.hi)):
-        localizer = localizer if isinstance(end, float) else _times_linear(localizer, side, end)
+    for side, end, _ in _ends(values):
+        localizer = _times_linear(localizer, side, end)
     nodes = [_applied(p, m), _applied(q, m), _applied([ZERO, *q], m), x, m]
     nodes += [_applied(localizer, m, degree - 1)] if len(localizer) > 1 else []
     if found := search.forms(nodes, 0):
@@ -150,6 +156,5 @@ def _applied(powers: list[Node], m: Node, count: int = 1) -> Node:
 
 
 def _hankel(sequence: Form) -> Form:
-    if sequence.shape == SCALAR:
-        return forms.compared(sequence, ">=", forms.number(0))
-    return forms.compared(forms.make("hankel", sequence, shape=(2, 2)), ">>", forms.number(0))
+    is_lone = sequence.shape == SCALAR
+    return forms.semidefinite(sequence if is_lone else forms.make("hankel", sequence, shape=(2, 2)))

@@ -28,6 +28,7 @@ class Instance:
         self.data = {n: first[n] for n, d in self.problem.symbols.items() if not d.node.varies}
         fixed = type(self.problem)(**{**vars(self.problem), "data": self.data})
         found = list(itertools.islice(points(fixed, conditions, self.sizes, seed=1), 100))
+        found = [p for p in found if max(np.abs(value).max() for value in p.values()) < 100]
         self.points = [first, *found[:: max(1, len(found) // (count - 1))][: count - 1]]
 
     def leaves(self, parameters=False):
