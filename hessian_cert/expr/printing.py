@@ -19,6 +19,7 @@ from hessian_cert.expr.node import Node, walk
 from hessian_cert.expr.numbers import Rational
 from hessian_cert.expr.numerals import decimal, numeral
 from hessian_cert.expr.shapes import SCALAR, Dim, size_names
+from hessian_cert.expr.transform import transposed_inside
 
 # How tightly a text holds together. One with a leading minus counts as a sum.
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
@@ -26,6 +27,8 @@ _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 # A text is split into definitions once it would spell out this many nodes, most of them repeats.
 _LONG = 400
 _DEEP = 200
+# Too short to get definitions of its own.
+_SHORT_BLOCK = 150
 _SMALL_DIVISOR = 9
 _HALF = Fraction(1, 2)
 _DIGITS = re.compile(r"\d+")
@@ -190,6 +193,10 @@ class _Printer:
     def _turned(self, block: Node) -> str:
         if block.symmetric or block.op == ops.TRANSPOSE:
             return self.texts[block if block.symmetric else block.args[0]].text
+        if not self.named and len(self.texts[block].text) < _SHORT_BLOCK:
+            inside = transposed_inside(block)
+            if inside.op != ops.TRANSPOSE:
+                return show(inside, self.limit)
         return self.texts[block].at(_ATOM) + "'"
 
     def _sum(self, node: Node) -> _Text:

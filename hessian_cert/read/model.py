@@ -65,11 +65,8 @@ def assemble(
             if fences and not (spare_affine and statement.is_affine):
                 own[:0] = fences.around(statement, position)
             conditions = tuple(dict.fromkeys([*stated, *own])) if own else stated
-        functions.append(
-            Function(
-                statement.node, conditions, statement.role, statement.label, statement.unsupported
-            )
-        )
+        node, role, _, label, strict, unsupported = statement
+        functions.append(Function(node, conditions, role, label, unsupported, strict=strict))
     return tuple(functions)
 
 

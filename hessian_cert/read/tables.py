@@ -27,7 +27,8 @@ _LABEL_HEADINGS = frozenset({"", "id", "index", "unnamed: 0"})
 # A number in each convention, by its decimal mark. Digits may be grouped in threes.
 _NUMBERS = {
     mark: re.compile(
-        rf"[-+]?(?=[{mark}]?\d)(\d*|[1-9]\d{{0,2}}([{groups} '’]\d{{3}})+)([{mark}]\d*)?([eE][-+]?\d+)?"
+        rf"[-+]?(?=[{mark}]?\d)(\d*|[1-9]\d{{0,2}}([{groups} '’]\d{{3}})+)"
+        rf"([{mark}]\d*)?([eE][-+]?\d+)?"
     )
     for mark, groups in (".,", ",.")
 }
@@ -161,8 +162,9 @@ def _decimal_mark(rows: list[_Row], delimiter: str, what: str) -> str:
                 unclear = line, cell
     # Semicolons are what spreadsheets write where the comma is the decimal mark.
     if unclear and not (delimiter == ";" and not any("." in "".join(r.cells) for r in rows)):
+        line, cell = unclear
         raise InputError(
-            f"{what} has two readings: `{unclear[1]}` in line {unclear[0]} has decimals or thousands",
+            f"{what} has two readings: `{cell:.40}` in line {line} has decimals or thousands",
             hint="save it with commas between the cells, decimal points and no grouping of digits",
         )
     return "," if unclear else "."

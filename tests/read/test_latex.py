@@ -115,11 +115,11 @@ def random_formula(rng, letters, depth):
     if len(letters) < 2 and rng.random() < 0.5:
         letter, (operation, code) = rng.choice(free), rng.choice(BIG)
         body, python = random_formula(rng, letters + letter, depth - 1)
-        entry = f"{'z' if letter == 'i' else 'y'}"
-        limit = rng.choice(["", f"^{'m' if letter == 'i' else 'n'}"])
+        entry, size, loop = "zmI" if letter == "i" else "ynJ"
+        limit = rng.choice(["", f"^{size}"])
         return (
             rf"\left(\{operation}_{{{letter}=1}}{limit} {entry}_{letter} \cdot ({body})\right)",
-            f"{code}([{entry}[{letter}] * ({python}) for {letter} in {'I' if letter == 'i' else 'J'}])",
+            f"{code}([{entry}[{letter}] * ({python}) for {letter} in {loop}])",
         )
     (left, first), (right, second) = (random_formula(rng, letters, depth - 1) for _ in "12")
     latex, python = rng.choice(BINARY)

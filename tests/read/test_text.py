@@ -60,6 +60,7 @@ def test_the_manual_s_examples_read():
         ("sum(abs(X(:) - Y(:)))", "sum(abs(X - Y))"),
         ("max(eig(X)) + sum(svd(X))", "eigmax(X) + norm(X, 'nuc')"),
         ("sum(norms(X))", "sum(norm(X, axis=0))"),
+        ("logdet(affine_map(X, B, Y) + conjugation(X, Y))", "logdet(B + 2*Y'*X*Y)"),
         ("c*mu.T @ w", "c*(mu'*w)"),
         ("x'*A*x, A is positive definite", "x'*A*x, A: spd"),
         ("logdet(X*Y), X: spd, Y: spd", "logdet(X) + logdet(Y), X, Y: spd(n)"),

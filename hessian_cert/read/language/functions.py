@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from hessian_cert.expr import matrices
-from hessian_cert.expr.algebra import ONE, ZERO, const, div, mul, neg, power, sub
+from hessian_cert.expr.algebra import ONE, ZERO, add, const, div, mul, neg, power, sub
 from hessian_cert.expr.atoms.declared import SPD, VECTOR, facts_of
 from hessian_cert.expr.node import Node
 from hessian_cert.expr.shapes import Shape
@@ -57,6 +57,10 @@ def _reciprocal_of(name: str) -> Build:
 
 def _sum_log(b: Builder, x: Node) -> Node:
     return f.summed(b, b.apply("log", x))
+
+
+def _conjugation(b: Builder, x: Node, by: Node) -> Node:
+    return operators.matmul(matrices.transpose(by), x, by)
 
 
 _TWO = const(2)
@@ -213,6 +217,8 @@ _define(
 _define("X", rules.square, **_atoms("logm sqrtm expm"), inv=Builder.inv)
 _define("X p", rules.square, matrix_power=operators.matrix_power)
 _define("A b", rules.solved, solve=lambda b, a, x: operators.matmul(b.inv(a), x))
+_define("X B", rules.conjugated, conjugation=_conjugation)
+_define("X B Y", rules.affine_map, affine_map=lambda b, x, c, y: add(c, _conjugation(b, x, y)))
 _define("X Y", rules.of_squares, **_atoms("sdiv distance"))
 _define("x A", rules.form, quad_form=lambda b, x, a: b.apply("quad_form", f.column(x), a))
 _define("x A", rules.columns_form, **_atoms("matrix_frac log_quad_form"))
@@ -244,7 +250,7 @@ ALIASES = {
         "maximum": "fmax",
         "min": "amin",
         "minimum": "fmin",
-        "multiply": "times",
+        "multiply": "times hadamard_product",
         "norm_inf": "norminf",
         "norm_nuc": "normnuc nuclear_norm",
         "normcdf": "ndtr",
@@ -258,6 +264,7 @@ ALIASES = {
         "sum_squares": "sum_square sum_square_abs sumsq sumsqr sumsquares",
         "tr": "trace",
         "tr_inv": "trace_inv",
+        "transpose": "adjoint",
         "von_neumann_entr": "quantum_entr",
         "bmat": "block",
         "vdot": "scalar_product",

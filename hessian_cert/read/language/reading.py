@@ -11,7 +11,7 @@ from hessian_cert.expr.algebra import neg
 from hessian_cert.expr.conditions import Condition, condition
 from hessian_cert.expr.numbers import Rational
 from hessian_cert.expr.problem import Declaration, Role
-from hessian_cert.expr.shapes import SCALAR, Dim
+from hessian_cert.expr.shapes import Dim
 from hessian_cert.read.claims_on_data import judged_on_data
 from hessian_cert.read.language import habits, operators
 from hessian_cert.read.language.building import Builder, constant_truth
@@ -23,7 +23,8 @@ from hessian_cert.read.language.positions import Positions
 from hessian_cert.read.language.resolving import Resolver
 from hessian_cert.read.language.shape_rules import Options
 from hessian_cert.read.language.steps import COLUMN, MATRIX, ROW, SCALAR_KIND, Step
-from hessian_cert.read.language.terms import Term, phrase, quote
+from hessian_cert.read.language.surprises import surprises
+from hessian_cert.read.language.terms import Term, phrase
 from hessian_cert.read.model import Statement
 
 _ROLES = {"<": Role.AT_MOST, "<=": Role.AT_MOST, ">": Role.AT_LEAST, ">=": Role.AT_LEAST}
@@ -47,12 +48,6 @@ _MEANINGS = {
     "invertible": (relations.INVERTIBLE, False),
     "integer": (relations.INTEGER, False),
 }
-_SUMMING = frozenset({"sum", "mean", "norm", "logsumexp", "sum_squares", "max", "min", "prod"})
-_ENTRYWISE_HINT = "`.*` and `./` work entry by entry, and `x: vector` declares a vector"
-
-
-def _sums(step: Step) -> bool:
-    return isinstance(step.options, Options) and step.options.name in _SUMMING
 
 
 class Reading:
@@ -88,7 +83,8 @@ class Reading:
         names.make_symbols()
         self.builder = Builder(names.sizes, names.integers(), names.declared("spd"))
         self.builder.build([*names.steps.values(), *resolver.steps])
-        self._note_surprises(asked, used)
+        for note in surprises(resolver, self._compared, used[len(asked) :]):
+            self.builder.note(note)
 
     def _compare(self, comparison: Comparison) -> tuple[Comparison, Step]:
         left, sign, right, clause, _ = comparison
@@ -170,53 +166,6 @@ class Reading:
             name = step.term.value if step.term.type == "NAME" else None
             if name and names.steps.get(name) is step and name not in names.words:
                 names.symmetric.add(name)
-
-    def _note_surprises(self, asked: list[str], used: list[str]) -> None:
-        resolver, note = self.resolver, self.builder.note
-        for position, (defined, _) in enumerate(resolver.definitions):
-            if (
-                position not in resolver.used_definitions
-                and position not in resolver.size_definitions
-            ):
-                note(f"the definition of {defined.quoted} is not used")
-                break
-        for step in resolver.steps:
-            if _sums(step) and step.args[0].shape == SCALAR and not _sums(step.args[0]):
-                if step.args[0].node.varies:
-                    note(f"{step.term.quoted} was read with a scalar inside: {_ENTRYWISE_HINT}")
-                    break
-            elif step.options == "*" and (name := self._scales_in_numpy(step)):
-                note(
-                    f"{quote(name)} was read as a scalar, since `*` is a matrix product: {_ENTRYWISE_HINT}"
-                )
-                break
-        for comparison, step in self._compared:
-            if self._looks_like_definiteness(comparison, step):
-                hint = f"`{comparison.left.typed}: psd` or `spd` states definiteness"
-                note(f"{comparison.clause.quoted} is about each entry: {hint}")
-        if self.names.given is None:
-            for name in used[len(asked) :]:
-                if name.swapcase() in self.names.variables:
-                    note(f"{quote(name)} and {quote(name.swapcase())} are different names")
-
-    def _scales_in_numpy(self, product: Step) -> str:
-        """The undeclared name that scales a vector here, in a text that is written for NumPy."""
-        if product.shape == SCALAR or "np." not in product.term.text[: product.term.start][-80:]:
-            return ""
-        factors = [
-            step.args[0] if step.operation is operators.SUM else step for step in product.args
-        ]
-        names = [
-            step.term.value for step in factors if step.term.type == "NAME" and step.shape == SCALAR
-        ]
-        return next((n for n in names if n in self.names.steps and n not in self.names.words), "")
-
-    def _looks_like_definiteness(self, comparison: Comparison, step: Step) -> bool:
-        matrix = step.args[0]
-        if comparison.sign[0] != ">" or comparison.right.value != 0 or matrix.args:
-            return False
-        rows, columns = matrix.node.shape
-        return rows == columns != 1 and comparison.sign != ">>" and not matrix.node.varies
 
     def _constrains(self, comparison: Comparison, step: Step) -> bool:
         if not comparison.constrains:

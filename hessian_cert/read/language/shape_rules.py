@@ -237,6 +237,17 @@ def columns_form(sizes: Sizes, options: Options, columns: Shape, matrix: Shape) 
     return form(sizes, options, (columns[0], 1), matrix)
 
 
+def conjugated(sizes: Sizes, options: Options, matrix: Shape, by: Shape) -> Shape:
+    """Of `B'*X*B`."""
+    columns_form(sizes, options, by, matrix)
+    return by[1], by[1]
+
+
+def affine_map(sizes: Sizes, options: Options, matrix: Shape, offset: Shape, by: Shape) -> Shape:
+    """Of `B + Y'*X*Y`."""
+    return elementwise(sizes, options, conjugated(sizes, options, matrix, by), offset)
+
+
 def solved(sizes: Sizes, options: Options, matrix: Shape, right: Shape) -> Shape:
     columns_form(sizes, options, right, matrix)
     return right

@@ -79,8 +79,8 @@ class _Translator:
         wrt = wrt or self._default_variables(occurring, naming, defined)
         closing = naming.declarations(defined)
         closing += [Piece(each.origin, ("wrt ", each)) for each in wrt]
-        question, clauses = (parts + own + closing, added) if parts else ([], added + closing)
-        return Translated(_joined(question), _joined(clauses), tuple(dict.fromkeys(naming.notes)))
+        whole, apart = (parts + own + closing, added) if parts else ([], added + closing)
+        return Translated(_joined(whole), _joined(apart), tuple(dict.fromkeys(naming.notes)))
 
     def _survey(self) -> set[str]:
         """Visit every statement. Returns the names that stand bare in the formula itself."""

@@ -25,7 +25,7 @@ class Kind(Enum):
 
 
 class Value(NamedTuple):
-    """Numbers form a column along one index and a matrix along two. Vectors form a matrix's rows."""
+    """Numbers form a column along one index, or a matrix along two. Vectors are a matrix's rows."""
 
     piece: Piece
     axes: tuple[Index, ...] = ()
@@ -158,9 +158,9 @@ class Arrays:
             return Value(
                 body.piece if body.kind is Kind.OUTER else call(term, "sum", body.piece, "axis=0")
             )
-        if operation == "sum" and len(body.axes) == 2 and body.factors:
-            if (product := self._contracted(body, kept, term)) is not None:
-                return product
+        paired = operation == "sum" and len(body.axes) == 2
+        if paired and (product := self._contracted(body, kept, term)) is not None:
+            return product
         axis = [f"axis={body.axes.index(indices[0])}"] if kept else []
         return Value(call(term, operation, body.piece, *axis), kept)
 

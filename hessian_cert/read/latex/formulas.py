@@ -6,6 +6,7 @@ norm, abs, inner, matrix and tuple.
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 
 from hessian_cert.deadline import check_deadline
@@ -16,8 +17,7 @@ from hessian_cert.read.latex.indices import (
     USUAL,
     Index,
     free_letters,
-    read_limit,
-    read_range,
+    read_limits,
     series,
 )
 from hessian_cert.read.latex.scripts import Scripts
@@ -30,6 +30,7 @@ _STARTS = frozenset(
 )
 # Without brackets, these take all the factors that follow.
 _OF_MATRICES = ("tr", "trace", "det", "logdet")
+_GLUED_BASE = re.compile(r"(?:2|10) \( ")
 _TRIGONOMETRIC = ("sin", "cos", "tan")
 
 
@@ -42,8 +43,8 @@ class Formulas(Scripts):
         self._terms: dict[int, tuple[Term, int]] = {}
 
     def sum(self) -> Term:
-        first, signs, terms = self.token, [], []
-        while not terms or self.token.type == "SIGN":
+        first, signs, terms = self.token, [self._sign()], [self.term()]
+        while self.token.type == "SIGN":
             signs.append(self._sign())
             terms.append(self.term())
         if len(terms) > 1 and any(term.type == "dots" for term in terms):
@@ -219,9 +220,8 @@ class Formulas(Scripts):
 
     def _function(self, token: Term) -> Term:
         name, base, exponent = token.value.lower(), [], None
-        if name == "log" and self.token.type == "NUMBER" and self.token.start == token.end:
-            if self.token.value in ("2", "10") and self.tokens[self.position + 1].value == "(":
-                base = [self.operand()]
+        if name == "log" and self.token.start == token.end and self.match(_GLUED_BASE):
+            base = [self.operand()]
         while self.token.type in ("_", "^"):
             if self.take().type == "^":
                 exponent = self.exponent()
@@ -259,7 +259,7 @@ class Formulas(Scripts):
         return [_product(factors)]
 
     def _big(self, token: Term) -> Term:
-        operation, indices = token.value, self.limits()
+        operation, indices = token.value, read_limits(self)
         if not indices and self.token.type == "OPEN" and operation in ("max", "min"):
             inner = self.operand()
             if inner.type == "tuple":
@@ -287,31 +287,6 @@ class Formulas(Scripts):
         if loose and letters.isdisjoint(free_letters(last)):
             raise two_readings(self.made("", None, token, ()), "put brackets around each part")
         return self.made("big", (operation, indices), token, [body])
-
-    def limits(self) -> list[Index]:
-        indices: list[Index] = []
-        last = None
-        while self.token.type in ("_", "^"):
-            if self.take().type == "^":
-                last = read_limit(self)
-                continue
-            start = self.token
-            if self.accept("OPEN", "{"):
-                while found := read_range(self):
-                    indices += found
-                    self.accept(",")
-                if not self.accept("CLOSE", "}"):
-                    indices = []
-            elif start.type == "LETTER":
-                indices = [Index(self.take().value)]
-            if not indices:
-                hint = "an index runs over a whole range, as in `_i` or `_{i=1}^n`"
-                raise self.made("", None, start, ()).error("cannot read this range", hint)
-        if last is not None and not indices:
-            raise self.previous.error("this limit has no index")
-        for index in indices:
-            index.last = index.last if last is None else last
-        return indices
 
 
 def _product(factors: list[Term]) -> Term:

@@ -56,7 +56,34 @@ def read_range(cursor: Cursor, whole: bool = False) -> list[Index]:
     return []
 
 
-def read_limit(cursor: Cursor) -> Dim:
+def read_limits(cursor: Cursor) -> list[Index]:
+    """The scripts of a `\\sum`."""
+    indices: list[Index] = []
+    last = None
+    while cursor.token.type in ("_", "^"):
+        if cursor.take().type == "^":
+            last = _read_limit(cursor)
+            continue
+        start = cursor.token
+        if cursor.accept("OPEN", "{"):
+            while found := read_range(cursor):
+                indices += found
+                cursor.accept(",")
+            if not cursor.accept("CLOSE", "}"):
+                indices = []
+        elif start.type == "LETTER":
+            indices = [Index(cursor.take().value)]
+        if not indices:
+            hint = "an index runs over a whole range, as in `_i` or `_{i=1}^n`"
+            raise cursor.made("", None, start, ()).error("cannot read this range", hint)
+    if last is not None and not indices:
+        raise cursor.previous.error("this limit has no index")
+    for index in indices:
+        index.last = index.last if last is None else last
+    return indices
+
+
+def _read_limit(cursor: Cursor) -> Dim:
     found = cursor.match(_LIMIT)
     if not found:
         hint = "a limit is a whole number or a size, such as `3`, `n` or `{n-1}`"

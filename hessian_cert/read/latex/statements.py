@@ -4,22 +4,20 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, field
-from itertools import groupby
 
 from hessian_cert.errors import InputError
-from hessian_cert.read.language.terms import Term, phrase
+from hessian_cert.read.language.terms import Term
 from hessian_cert.read.latex.cursor import not_a_clause
 from hessian_cert.read.latex.formulas import Formulas
 from hessian_cert.read.latex.indices import USUAL, Index, free_letters, read_range, series, walk
+from hessian_cert.read.latex.layout import CLAUSE_MARKS, with_breaks
 from hessian_cert.read.latex.sets import membership
 from hessian_cert.read.latex.tokens import tokenize
 
 _HEAD = re.compile(r"[A-Za-z]+ (?:_ (?:\w+ |\{ [^{}]*\} ))?(?=\( (?:[^()+-]*)\) = )")
 _MAP = re.compile(r"[A-Za-z]+ : (?=[^=]*→ )|dom \w+ = ")
 _NAMED_OPTIMUM = re.compile(r"(?:[^\s(]+ ){1,6}?= (?=(?:min|max)(?:imize)? _ )")
-_CLAUSE_MARKS = ("RELATION", "IN", "PROPERTY")
 _NAMES = ("LETTER", "BOLD", "ACCENT", "DOTS")
-_ENDS_OPERAND = ("LETTER", "BOLD", "NUMBER", "CLOSE", "BAR", "TRANSPOSE", "SET", "PROPERTY")
 
 
 @dataclass
@@ -38,63 +36,10 @@ class Statements:
 
 def parse(text: str, asks: bool) -> Statements:
     """With `asks`, the text holds the question; without, only clauses."""
-    tokens = _with_breaks(tokenize(text))
+    tokens = with_breaks(tokenize(text))
     if not tokens:
         raise InputError("the text is empty", hint="give an expression, such as `x \\log x`")
     return _Parser(tokens).run(asks)
-
-
-def _with_breaks(tokens: list[Term]) -> list[Term]:
-    """A gap or a line end is a comma if a clause follows it, and otherwise only space."""
-    runs = [list(run) for gap, run in groupby(tokens, lambda t: t.type == "GAP") if not gap]
-    kept: list[Term] = []
-    depth = 0
-    for run in runs:
-        heads = run[0].type in (
-            "LETTER",
-            "BOLD",
-            "NUMBER",
-            "FUNCTION",
-            "BIG",
-            "FRAC",
-            "BAR",
-            "OPEN",
-        )
-        negated = run[0].value == "-" and any(each.type == "RELATION" for each in kept[-40:])
-        ended = kept and (
-            kept[-1].type in _ENDS_OPERAND or [t.type for t in kept[-2:]] == ["_", "SIGN"]
-        )
-        if ended and not depth and (heads or negated) and _is_clause(run):
-            kept.append(phrase(",", ",", run[0], run[0], ()))
-        for token in run:
-            depth += (token.type == "OPEN") - (token.type == "CLOSE")
-            kept.append(token)
-    return _without_undersets(kept)
-
-
-def _is_clause(run: list[Term]) -> bool:
-    depth, listing = 0, True
-    for token in run:
-        depth += (token.type == "OPEN") - (token.type == "CLOSE")
-        if not depth and token.type in _CLAUSE_MARKS:
-            return True
-        if not depth and (token.type == "WORD" or (token.type == "," and not listing)):
-            return False
-        listing = listing and token.type in ("LETTER", "BOLD", ",", "_", "NUMBER", "DOTS")
-    return False
-
-
-def _without_undersets(tokens: list[Term]) -> list[Term]:
-    """`\\underset{x}{\\min}` is `\\min_{x}`."""
-    for start in [i for i, token in enumerate(tokens) if token.type == "UNDERSET"][:9]:
-        depth = 0
-        for end in range(start + 1, len(tokens) - 1):
-            depth += (tokens[end].value == "{") - (tokens[end].value == "}")
-            if not depth:
-                mark = phrase("_", "_", tokens[start], tokens[start], ())
-                tokens[start : end + 2] = [tokens[end + 1], mark, *tokens[start + 1 : end + 1]]
-                break
-    return tokens
 
 
 def _lowered(tokens: list[Term]) -> set[str]:
@@ -223,7 +168,7 @@ class _Parser(Formulas):
         items = [self.sum()]
         while self.token.value in (",", "and") and self.tokens[self.position + 1].type in _NAMES:
             start, _, item = self.position, self.take(), self.sum()
-            if self.token.type in (*_CLAUSE_MARKS, ":"):
+            if self.token.type in (*CLAUSE_MARKS, ":"):
                 self.position = start
                 break
             items.append(item)
@@ -232,7 +177,7 @@ class _Parser(Formulas):
     def _subjects(self) -> list[Term]:
         """The names under a `\\min`, in `x, y` or `x \\in R^n`. Their clauses are noted."""
         items = _flat(self._listed(","))
-        if self.token.type not in _CLAUSE_MARKS:
+        if self.token.type not in CLAUSE_MARKS:
             return items
         shared = all(map(_is_name, items))
         clauses = self._clauses(items if shared else items[-1:])
@@ -242,7 +187,7 @@ class _Parser(Formulas):
         return list(filter(_is_name, items))
 
     def _quantifier(self) -> bool:
-        """Read `i = 1, ..., m` or the `i` of `\\forall i`, for the clauses before or else after it."""
+        """Read `i = 1, ..., m` or the `i` of `\\forall i`. Earlier clauses get it first."""
         start = self.position
         indices = read_range(self, whole=True)
         if not indices and self.position and self.previous.value == "and":
@@ -267,7 +212,7 @@ class _Parser(Formulas):
     def _statement(self, asks: bool, defining: bool) -> None:
         found, items = self.found, [self.sum()]
         unasked = asks and found.question is None
-        if self.token.type not in (*_CLAUSE_MARKS, ":") and unasked:
+        if self.token.type not in (*CLAUSE_MARKS, ":") and unasked:
             found.question = items[0]
             for clause in [c for c in found.clauses if _defines(c)]:
                 found.clauses.remove(clause)

@@ -140,7 +140,8 @@ class Writer(Arrays):
             pairs = zip(term.args, values, strict=True)
             pieces = [value.piece.at(POWER if each.bracketed else SUM) for each, value in pairs]
             return Value(times(term, *pieces))
-        numbers, arrays = [], []
+        numbers: list[Value] = []
+        arrays: list[Value] = []
         for factor, value in zip(term.args, values, strict=True):
             array = value.kind is not Kind.NUMBER or self.usage.roles[factor] is Role.MATRIX
             (arrays if array else numbers).append(value)
