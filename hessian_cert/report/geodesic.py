@@ -107,7 +107,7 @@ def _reasons(question: Question, timeout: float) -> list[str]:
     if question.by_dcp:
         return ["by the DGCP rules"]
     steps = _key_steps(question.proof)
-    lines = [f"{state(step.claim, WIDTH // 2)}: {step.move.rule.reason}" for step in steps]
+    lines = [f"{state(step.claim, WIDTH // 2)}: {step.reason}" for step in steps]
     if len(lines) > _MAX_REASONS:
         lines[_MAX_REASONS:] = [f"and {len(lines) - _MAX_REASONS:,} more parts"]
     return ["with more than the DGCP rules", *lines]

@@ -21,7 +21,7 @@ CASES = {
     "geometric-level": ("tr(X), tr(X) <= det(X)", "tr(X), tr(X) >= det(X)"),
     "geometric-bound": ("x, x*y + c >= 0", "x, x + y + c >= 0"),
     "eigenvalue-level": ("tr(X), eigmin(X - C) >= 1", "tr(X), eigmin(X - C) <= 1"),
-    "commuting-level": ("tr(X), X*A: spd", "tr(X), X*A + A*X: spd"),
+    "commuting-level": ("tr(X), X*A: spd", "tr(X), (X - 2*eye)*(X - eye): spd"),
     "g-constant": ("tr(X) <= 1", "tr(X) >= 1"),
     "g-termwise": ("tr(X) - logdet(X)", "logdet(X) - tr(X)"),
     "g-entrywise": ("sum(log(v).^2)", "sum(log(v).^3)"),
