@@ -222,3 +222,16 @@ def test_a_name_that_is_taken_or_unusable(name):
 def test_bad_keywords(keywords, message):
     with pytest.raises(InputError, match=re.escape(message)):
         register_atom("mine", **{"function": abs, **keywords})
+
+
+def test_the_numeric_form_under_jax():
+    import jax
+    import jax.numpy as jnp
+
+    register_atom("soft", soft, **SOFT)
+    register_atom("squares", lambda x: (x * x).sum(), **VECTOR, curvature="convex")
+    point = jnp.array([[1.0], [3.0]])
+    slope = jax.grad(lambda x: ATOMS["squares"].numeric(jnp, x).sum())(point)
+    assert slope.tolist() == [[2.0], [6.0]]
+    with pytest.raises(InputError, match="write it with jax.numpy"):
+        jax.grad(lambda x: ATOMS["soft"].numeric(jnp, x).sum())(point)

@@ -123,7 +123,8 @@ def _propose_identities(claim: Claim, search: Search) -> Iterator[Move]:
     if not has_definite_variable(node, context):
         return
     inside = dict.fromkeys(walk(node))
-    plain, divergences = [], []
+    plain: list[Node] = []
+    divergences: list[Node] = []
     for part in inside:
         found = _identity(part)
         if found is None or found[0] is part:
