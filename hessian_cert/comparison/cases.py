@@ -128,7 +128,7 @@ def _case_on(number: int, line: str) -> Case:
         try:
             return case_of(json.loads(re.sub(r",\s*}$", "}", line)), number)
         except (ValueError, RecursionError) as error:
-            cause = f"{error.msg} at column {error.colno}" if hasattr(error, "colno") else error
+            cause = str(error).replace(": line 1 column", " at column").partition(" (char")[0]
             return Case(number, line, error=f"this line is not JSON: {cause}")
     if len(line) > 1 and line[0] == line[-1] == '"':
         # A JSON string, or the cell of a sheet with one column. In LaTeX, `\f` is no escape.

@@ -257,7 +257,10 @@ class AsTyped:
     def _call(self, step: Step) -> Any:
         options: Options = step.options
         name, first = options.name, _NUMBERS_FROM.get(options.name, len(step.args))
-        args = [*map(self.value, step.args[:first]), *map(self._number, step.args[first:])]
+        args: list[Any] = [
+            *map(self.value, step.args[:first]),
+            *map(self._number, step.args[first:]),
+        ]
         if step.operation is operators.SQUARE:
             return args[0]
         function = _SPELLED.get(name) or getattr(cp, _NAMES.get(name, name), None)

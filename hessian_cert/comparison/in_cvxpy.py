@@ -21,7 +21,8 @@ def cvxpy_columns(case: Case, analysis: Analysis) -> dict[str, Any]:
     with _lock, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         convex, concave, note = _outcome(AsTyped(reading, analysis.problem))
-        columns = {"cvxpy": convex, "cvxpy_concave": concave if analysis.is_expression else None}
+        columns: dict[str, Any] = {"cvxpy": convex}
+        columns["cvxpy_concave"] = concave if analysis.is_expression else None
         if not convex and not concave:
             rewritten = WithAtoms(reading, analysis.problem)
             convex, concave, _ = _outcome(rewritten)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 import multiprocessing
 import re
 import signal
 import sys
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, as_completed, wait
 from contextlib import closing, contextmanager
 from typing import Any
@@ -20,7 +21,7 @@ from hessian_cert.report.progress import DELAY_SECONDS, progress_bar
 
 # Each case under its position in the result.
 Cases = Mapping[int, Case]
-Finished = Iterator[tuple[int, Row]]
+Finished = Generator[tuple[int, Row], None, None]
 
 # Starting processes takes seconds, so a short list gets that long to finish without them.
 _FEW, _PATIENCE_SECONDS = 24, 4.0
@@ -30,7 +31,7 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 def run_cases(cases: Sequence[Case], timeout: float, executor: Any, jobs: int | None) -> list[Row]:
     rows: dict[int, Row] = {}
     finished = _finished(dict(enumerate(cases)), timeout, executor, jobs)
-    with _progress() as show, closing(finished):  # type: ignore[type-var]
+    with _progress() as show, closing(finished):
         show(0, len(cases))
         for position, row in finished:
             rows[position] = row
@@ -47,12 +48,14 @@ def _finished(cases: dict[int, Case], timeout: float, executor: Any, jobs: int |
     if executor is not None:
         yield from _on_executor(cases, timeout, executor)
         return
-    patience = time.monotonic() + (_PATIENCE_SECONDS if len(cases) < _FEW and not jobs else -1)
+    patience = math.inf if len(cases) < _FEW and not jobs else -math.inf
     for position in list(cases):
         if time.monotonic() > patience and (workers := min(len(cases), _workers(jobs))) > 1:
             yield from _in_pool(cases, timeout, workers)
             return
         yield position, row_for(cases.pop(position), timeout)
+        # The first row's time is mostly imports, which each worker would spend again.
+        patience = min(patience, time.monotonic() + _PATIENCE_SECONDS)
 
 
 def _workers(jobs: int | None) -> int:
@@ -90,7 +93,7 @@ def _in_pool(cases: Cases, timeout: float, workers: int) -> Finished:
     waiting = deque(cases)
     while waiting:
         running: dict[Future[Row], int] = {}
-        suspects = []
+        suspects: list[int] = []
         with _pool(workers) as pool:
             while running or (waiting and not suspects):
                 try:
