@@ -125,7 +125,8 @@ def _step_line(step: Step, proof: Step) -> str:
         outer = next(p for p in step.premises if p.claim.kind in FUNCTION_KINDS).premises[-1]
         return f"{subject}{substitution(step)}, {state(outer.claim, WIDTH // 2)}: {outer.reason}"
     premise = second_derivative_of(step)
-    detail = f": {_shortest_form(premise.claim)}" if premise else ""
+    lead = ": " if claims.sign_of(step.claim) > 0 else "; negated, "
+    detail = lead + _shortest_form(premise.claim) if premise else ""
     numeric = (s for s in steps_in_order(step) if s.move.rule is by_factorization)
     if not premise and (tested := next(numeric, None)):
         detail = f", {tested.reason}"

@@ -6,14 +6,15 @@ from collections.abc import Iterator, Sequence
 
 from hessian_cert.expr import conditions as relations
 from hessian_cert.expr import node as ops
-from hessian_cert.expr.algebra import sub
+from hessian_cert.expr.algebra import linear, sub, terms_of
 from hessian_cert.expr.atoms import apply
 from hessian_cert.expr.conditions import Condition
 from hessian_cert.expr.entries import entries, principal_minors
 from hessian_cert.expr.expand import expand
 from hessian_cert.expr.lowering import lower
 from hessian_cert.expr.matrices import stack, total
-from hessian_cert.expr.node import Node, fold, symbols_in, walk
+from hessian_cert.expr.node import Node, fold, symbols_in, variables_in, walk
+from hessian_cert.expr.numbers import ratio
 from hessian_cert.expr.shapes import entry_count
 from hessian_cert.expr.transform import is_elementwise, on_entries, rebuild, restated, substitute
 from hessian_cert.prove import claims
@@ -70,6 +71,19 @@ def product_by_logs(claim: Claim, product: Node) -> Premises:
     equal = apply("exp", total(apply("log", factors)))
     rewritten = claim._replace(node=substitute(claim.node, {product: equal}))
     return [claims.positive(factors, claim.context), rewritten]
+
+
+@rule("eliminate", *CURVED, reason="with one term solved for from a stated equality")
+def eliminate(claim: Claim, equality: Node, position: int) -> Premises:
+    """The two expressions agree on the domain, which is all that curvature is about."""
+    terms = terms_of(equality)
+    if not claim.context.states(Condition(relations.IS_ZERO, equality)):
+        return None
+    if not 0 <= position < len(terms) or terms[position][1].shape != equality.shape:
+        return None
+    coefficient, term = terms[position]
+    solution = linear([(1, term), (ratio(-1, coefficient), equality)], 0, term.shape)
+    return _instead(claim, substitute(claim.node, {term: solution})) if term.varies else None
 
 
 @rule("entries", *CURVED, *FUNCTION_KINDS, reason="with its arrays written out entry by entry")
@@ -135,6 +149,18 @@ def _propose_fraction(claim: Claim, search: Search) -> Iterator[Move]:
         yield one_fraction()
 
 
+def _propose_eliminating(claim: Claim, search: Search) -> Iterator[Move]:
+    """By an equality among the node's own variables."""
+    present = set(walk(claim.node))
+    for relation, equality in claim.context.about(claim.node):
+        if relation == relations.IS_ZERO and present.issuperset(variables_in(equality)):
+            terms = terms_of(equality)
+            found = [i for i, (_, term) in enumerate(terms) if term.varies and term in present]
+            if found and equality.is_affine:
+                yield eliminate(equality, found[-1])
+                return
+
+
 def _propose_abs(claim: Claim, search: Search) -> Iterator[Move]:
     """Where two kinks may be the same one, and cancel."""
     if sum(n.op in KINKED for n in walk(claim.node) if n.varies) > 1:
@@ -144,6 +170,7 @@ def _propose_abs(claim: Claim, search: Search) -> Iterator[Move]:
 TACTICS = (
     always(definitions, needs=1),
     Tactic(_OF_VALUES, _propose_products, needs=1),
+    Tactic(CURVED, _propose_eliminating, cost=1, needs=3),
     Tactic(CURVED, _propose_abs, cost=2, needs=3),
     always(multiply_out, cost=1, needs=3),
     Tactic((*CURVED, *FUNCTION_KINDS), _propose_entries, needs=3),

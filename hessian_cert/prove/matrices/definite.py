@@ -34,7 +34,7 @@ from hessian_cert.expr.matrices import chain_of, diag, eye, matmul, transpose
 from hessian_cert.expr.node import Node, walk
 from hessian_cert.expr.numbers import Rational
 from hessian_cert.expr.transform import transposed_inside
-from hessian_cert.prove.claims import Claim, holds
+from hessian_cert.prove.claims import Claim, at_least, holds
 from hessian_cert.prove.context import Context
 from hessian_cert.prove.kernel import Move, Premises, rule
 from hessian_cert.prove.matrices.constants import by_factorization, is_numeric, may_be_tolerated
@@ -291,6 +291,23 @@ def _propose_shifts(claim: Claim, search: Search) -> Iterator[Move]:
                 yield shifted(i)
 
 
+@rule("psd-selections", PSD, reason="the identity outweighs the terms that only move entries")
+def selections(claim: Claim) -> Premises:
+    """A product of matrices that pick distinct entries, or put them back, lengthens no vector."""
+    matrix, shift = _shifted(claim.node)
+    terms = terms_of(matrix)
+    factors = (factor for _, term in terms for factor in chain_of(term))
+    if not all(_selects_distinct_rows(f) or _selects_distinct_rows(transpose(f)) for f in factors):
+        return None
+    reach = const(sum(max(c, -c) for c, _ in terms))
+    return [*symmetry(matrix, claim.context), at_least(shift, reach, claim.context)]
+
+
+def _propose_selections(claim: Claim, search: Search) -> Iterator[Move]:
+    if claim.node.op == ops.ADD and any(term.op == ops.MATMUL for term in claim.node.args):
+        yield selections()
+
+
 @rule("pd-nonsingular", PD, reason="a semidefinite matrix that is invertible is definite")
 def nonsingular(claim: Claim) -> Premises:
     if may_be_tolerated(claim.node, claim.context):
@@ -376,6 +393,7 @@ TACTICS = (
     always(schur_product),
     always(inverse_order),
     Tactic(KINDS, _propose_shifts),
+    Tactic((PSD,), _propose_selections),
     always(common_factor, cost=1),
     Tactic(KINDS, _propose_differences, cost=1),
     Tactic(KINDS, _propose_expanding, cost=1),
