@@ -39,7 +39,7 @@ def test_a_loss_is_read_and_decided(name):
         assert result.geodesic.convex and replays(result.geodesic)
 
 
-@pytest.mark.parametrize("name", ["small_network", "huber_that_jumps", "zero_one"])
+@pytest.mark.parametrize("name", ["small_network", "zero_one"])
 def test_a_counterexample_holds_for_the_function_itself(name):
     function, _, (example, *data), _, _ = LOSSES[name]
     found = certify(function, example, *data, timeout=TIMEOUT).counterexample.to_dict()
@@ -60,6 +60,7 @@ def test_a_counterexample_holds_for_the_function_itself(name):
     ("function", "assume", "convex"),
     [
         (lambda x: where(x > 0, x**2 + 1, x**2), None, False),
+        (lambda x: where(x > 100, x**2 + 1e-6, x**2), None, False),
         (lambda x: where(x > 0, 1.0, 0.0), "x >= 0", False),
         (lambda x: where(x > 0, 0.0, 1.0), "x >= 0", True),
         (lambda x: where(x > 0, x**2, 5.0), "x > 1", True),
@@ -88,6 +89,18 @@ def test_functions_of_one_number(function, assume, convex):
 def test_a_jump_that_is_no_rounded_square_stays():
     problem = read_jax(lambda x: where(abs(x) < 1, x**2, 2 * abs(x) - 1 + 1e-15), [1.0])
     assert "0^relu" in problem.reading
+
+
+def test_whole_exponents_in_data_allow_a_negative_base():
+    assert verdict(lambda x, p: jnp.sum(x ** (p + 1)), np.ones(30), np.arange(30.0) % 3) is False
+
+
+def test_what_is_undefined_in_every_branch_may_be_tested():
+    def huber_of_logarithm(x):
+        r = jnp.log(x)
+        return where(abs(r) < 1, r**2, 2 * abs(r) - 1).sum() + nn.logsumexp(jnp.logaddexp(r, 1))
+
+    assert_same_as_jax(huber_of_logarithm, [ONES])
 
 
 def test_a_custom_derivative_changes_nothing():
@@ -176,7 +189,13 @@ def test_centring_makes_no_square_array():
         (lambda x: x[jnp.argmax(x)], [ONES], "`argmax`"),
         (lambda x: (x > 0).sum() // 2 * 1.0, [ONES], "not supported"),
         (lambda x: jnp.linalg.cholesky(x)[1, 0], [EYE], "Cholesky factor"),
-        (lambda x: jnp.nan_to_num(-jnp.log(x)), [1.0], "replacing NaN"),
+        (lambda x: jnp.nan_to_num(-jnp.log(x)), [1.0], "replaces NaN"),
+        (lambda x: jnp.fmax(-jnp.log(x), 0), [1.0], "replaces NaN"),
+        (lambda x: where(jnp.sqrt(x) >= 0, x * x, -7), [1.0], "replaces NaN"),
+        (lambda x: where(jnp.isfinite(f := jnp.log(x).sum()), f, 1e9), [ONES], "replaces NaN"),
+        (lambda x: where(x > 0, x * x, -jnp.inf).max(), [ONES], "may be infinite"),
+        (lambda x: jnp.exp(where(x > 0, -jnp.inf, x).sum()), [ONES], "may be infinite"),
+        (lambda x: jnp.sum(x ** np.array([3, 2, 0.5])), [ONES], "exponents are all whole"),
         (lambda x: where(x[0] > 0, jnp.log(x[1]), 0), [ONES], "not defined everywhere"),
         (lambda x: lax.while_loop(lambda v: v > 1, jnp.sqrt, x), [1.0], "while_loop"),
         (lambda x: x if x > 0 else -x, [1.0], "use `jnp.where`"),

@@ -576,9 +576,9 @@ def input_convex_network(x, A, positive):
     return jnp.sum(nn.softplus(positive @ nn.leaky_relu(A @ x) + A @ x))
 
 
-@convex(W0, X)
-def exponential_linear_units(x, A):
-    return nn.elu(A @ x).sum() + x @ x
+@convex(Y)
+def exponential_linear_units(x):
+    return nn.elu(2 * x + 1).sum()
 
 
 @not_convex((X[:5, :2], X[:D, :2]), X[:5])

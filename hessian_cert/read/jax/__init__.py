@@ -8,6 +8,7 @@ from typing import Any
 from hessian_cert.errors import InputError
 from hessian_cert.expr.problem import Problem, Role
 from hessian_cert.read.jax.arguments import Arguments
+from hessian_cert.read.jax.choices import MAY_BE_INFINITE
 from hessian_cert.read.jax.interpreter import Interpreter
 from hessian_cert.read.jax.tracing import constants_of, precision, traced
 from hessian_cert.read.model import Statement
@@ -35,4 +36,5 @@ def read_jax(
         node, needs = interpreter.factors.eliminated(value)
     except Unsupported as error:
         raise InputError(error.message, hint=error.hint) from None
+    needs = tuple(need for need in needs if need != MAY_BE_INFINITE.condition)
     return symbols.problem([Statement(node, Role.EXPRESSION, needs)])

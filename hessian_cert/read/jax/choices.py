@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial, reduce
 from typing import TypeGuard
 
@@ -36,7 +37,14 @@ from hessian_cert.read.tensors.tensor import (
 )
 
 _MAX_LEAVES = 32
+# A need that always holds. It marks an array whose infinite entries were put outside the domain.
+MAY_BE_INFINITE = Need(Condition(relations.POSITIVE, ONE))
 _DOMAIN_NOTE = "where the function gives infinity or NaN, it counts as not defined"
+
+
+def nan_error() -> Unsupported:
+    hint = "state the domain with `assume`"
+    return Unsupported("a test that replaces NaN by a number is not supported", hint=hint)
 
 
 def filled(value: float, shape: Axes) -> Known:
@@ -84,11 +92,16 @@ class Choices:
     def __init__(self, symbols: Symbols, facts: Facts) -> None:
         self.symbols, self.facts = symbols, facts
 
+    def doubting(self, outcome: Value, tested: Tensor) -> Value:
+        """The outcome of a test that is the same wherever `tested` is defined."""
+        doubts = frozenset(need.condition for need in tested.needs if self._matters(need))
+        return replace(outcome, doubts=doubts) if isinstance(outcome, Known) else outcome
+
     def above_zero(self, g: Tensor, high: Value, low: Value) -> Value:
         if self.facts.sign(g.node) == POSITIVE:
-            return high
+            return self.doubting(high, g)
         if self.facts.sign(neg(g.node)):
-            return low
+            return self.doubting(low, g)
         notes: list[str] = []
         test = g.holding(thresholds.simplest_test(g.node, notes), g.rows, g.columns).needing(
             g.needs
@@ -156,15 +169,17 @@ class Choices:
                 else (high, relations.POSITIVE, test.node)
             )
             return self.tensor(kept).needing(
-                test.needs, {Need(Condition(relation, node), layout): None}
+                test.needs,
+                dict.fromkeys([Need(Condition(relation, node), layout), MAY_BE_INFINITE]),
             )
         if whole := self._up_to_zero(test, high, low):
-            return whole
+            return whole.needing({MAY_BE_INFINITE: None})
         high, low = self.tensor(high), self.tensor(low)
         if isinstance(result := self.chosen(test, high, low), Tensor):
             return result
         jump = self._joined(test, high, low, partial(thresholds.jumping, facts=self.facts))
-        assert jump is not None
+        if jump is None:
+            raise nan_error()
         return jump
 
     def _up_to_zero(self, test: Tensor, high: Value, low: Value) -> Tensor | None:
@@ -187,9 +202,11 @@ class Choices:
         join: Callable[[Node, Branch, Branch], Branch | None],
     ) -> Tensor | None:
         sides = self.tensor(high), self.tensor(low)
-        shared = {need: None for need in sides[0].needs if need in sides[1].needs} | dict(
-            test.needs
-        )
+        shared = {need: None for need in sides[0].needs if need in sides[1].needs}
+        both = {need.condition for need in shared}
+        if any(self._matters(need) and need.condition not in both for need in test.needs):
+            return None
+        shared |= test.needs
         own = [[n for n in x.needs if n not in shared and self._matters(n)] for x in sides]
         for x, needs in zip(sides, own, strict=True):
             shared |= {need: None for need in x.needs if need not in needs}

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from hessian_cert.expr.conditions import Condition
 from hessian_cert.read.jax.folding import as_traced, computed
 from hessian_cert.read.jax.indexing import MOVED, RELABELLING
 from hessian_cert.read.jax.primitives import ELEMENTWISE
@@ -45,8 +46,9 @@ def folded(reader: Interpreter, equation: Any, args: Sequence[Known]) -> list[Va
     if same := _unchanged(name, args, arrays):
         return [same]
     culprit = next((arg.name for arg in args if arg.name and not arg.is_finite), "")
-    bitwise, is_guard = any(x.bitwise for x in args), len(args) == 1 and args[0].is_guard
-    results = [Known(x, bitwise=bitwise, name=culprit, is_guard=is_guard) for x in arrays]
+    bitwise, doubts = any(x.bitwise for x in args), frozenset[Condition]()
+    doubts = args[0].doubts if len(args) == 1 else doubts
+    results = [Known(x, bitwise=bitwise, name=culprit, doubts=doubts) for x in arrays]
     first = results[0]
     if first.array.dtype.kind == "i" and name in ("add", "sub", "neg") and first.array.size > 1:
         if any(x.make for x in args) and all(abs(x.array).max() <= _SMALL for x in args):

@@ -71,6 +71,8 @@ class Facts:
 
     def shows(self, condition: Condition) -> bool:
         relation, node = condition
+        if relation in (relations.PD, relations.INVERTIBLE):
+            return self.definiteness(node) == POSITIVE
         if relation == relations.NONZERO:
             return POSITIVE in (self.sign(node), self.sign(neg(node)))
         return relation in _STRENGTHS and self.sign(node) >= _STRENGTHS[relation]

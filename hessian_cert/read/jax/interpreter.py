@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,9 +11,10 @@ from jax.extend.core import Literal
 from hessian_cert.deadline import check_deadline
 from hessian_cert.errors import InputError
 from hessian_cert.expr.algebra import is_zero, neg
+from hessian_cert.expr.conditions import Condition
 from hessian_cert.expr.matrices import transpose
 from hessian_cert.read.jax import control, factors, linalg
-from hessian_cert.read.jax.choices import Choices, filled
+from hessian_cert.read.jax.choices import MAY_BE_INFINITE, Choices, filled, nan_error
 from hessian_cert.read.jax.constants import folded
 from hessian_cert.read.jax.facts import Facts
 from hessian_cert.read.jax.folding import as_traced
@@ -35,6 +35,9 @@ _CONTROL: dict[str, Callable[..., list[Value]]] = {
 _CALLS = {"jit", "pjit", "closed_call", "core_call", "call", "remat", "remat2", "checkpoint"}
 _CALLS |= {"custom_jvp_call", "custom_vjp_call", "custom_vjp_call_jaxpr"}
 _LOGIC = {"and", "or", "xor", "not"}
+_KEEP_INFINITY = {*MOVED, *RELABELLING, "concatenate", "stack", "convert_element_type", "copy"}
+_KEEP_INFINITY |= {"add", "sub", "neg", "mul", "abs", "square", "sqrt", "log", "stop_gradient"}
+_KEEP_INFINITY |= {"reduce_sum", "cumsum", "dot_general"}
 _COMPARISONS = {"lt", "le", "gt", "ge", "eq", "ne"}
 
 
@@ -118,11 +121,19 @@ class Interpreter:
             raise Unsupported("whole division of what depends on the variables is not supported")
         if name == "concatenate":
             args = [arg for arg in args if isinstance(arg, Failed) or 0 not in arg.shape]
+        # Infinity has become a part of the domain, which is right only while it stays infinite.
+        exposed = () if name in _KEEP_INFINITY else args[1:] if name == "div" else args
+        _refuse_infinity(name, exposed)
         if name in OF_VALUES:
-            return OF_VALUES[name](self, equation, *args)
-        if rule := ELEMENTWISE.get(name) or OF_TENSORS.get(name):
-            return rule(self, equation, *map(self.tensor, args))
-        raise Unsupported(f"JAX's `{name}` is not supported on values that depend on the variables")
+            result = OF_VALUES[name](self, equation, *args)
+        elif rule := ELEMENTWISE.get(name) or OF_TENSORS.get(name):
+            result = rule(self, equation, *map(self.tensor, args))
+        else:
+            raise Unsupported(
+                f"JAX's `{name}` is not supported on values that depend on the variables"
+            )
+        _refuse_infinity(name, [result] if exposed is args else [])
+        return result
 
     def _entrywise(self, equation: Any, args: Sequence[Value]) -> Any:
         undefined = [x for x in args if isinstance(x, Known) and x.is_undefined]
@@ -172,9 +183,8 @@ class Interpreter:
         if isinstance(which, Tensor):
             raise Unsupported("a choice by a number that depends on the variables is not supported")
         index = np.clip(which.array.astype(int), 0, len(cases) - 1)
-        if which.is_guard and any(isinstance(x, Known) and x.is_finite for x in cases):
-            hint = "state the domain with `assume`, or test the argument with `where`"
-            raise Unsupported("replacing NaN by a number is not supported", hint=hint)
+        if which.doubts and not all(_shares(which.doubts, case) for case in cases):
+            raise nan_error()
         if len(cases) == 2 and self._is_own_triangle(index, *cases):
             return cases[1]
         result = cases[0]
@@ -196,8 +206,17 @@ class Interpreter:
         below = self.choices.above_zero(entrywise(lambda _, u: neg(u), x), minus_one, zero)
         return self.choices.above_zero(x, one, below)
 
-    def within_domain(self, outcome: bool, x: Tensor) -> Known:
-        """The outcome of a test for NaN or infinity, neither of which occurs on the domain."""
-        doubts = [n for n in x.needs if n.layout and n.condition.node.varies]
-        is_guard = not all(self.facts.shows(need.condition) for need in doubts)
-        return replace(filled(outcome, x.shape), is_guard=is_guard)
+
+def _shares(doubts: frozenset[Condition], value: Value) -> bool:
+    """Whether it is undefined wherever one of the conditions fails."""
+    if isinstance(value, Choice):
+        return _shares(doubts, value.high) and _shares(doubts, value.low)
+    if isinstance(value, Tensor):
+        return {need.condition.node for need in value.needs} >= {each.node for each in doubts}
+    return isinstance(value, Known) and value.is_undefined
+
+
+def _refuse_infinity(name: str, values: Sequence[Any]) -> None:
+    if any(isinstance(x, Tensor) and MAY_BE_INFINITE in x.needs for x in values):
+        hint = "state the domain with `assume`"
+        raise Unsupported(f"`{name}` of what may be infinite is not supported", hint=hint)

@@ -15,7 +15,8 @@ from hessian_cert.expr import algebra
 from hessian_cert.expr import node as ops
 from hessian_cert.expr.algebra import ONE, ZERO, const, mul, neg, power, scale, shift, sub
 from hessian_cert.expr.atoms import apply
-from hessian_cert.expr.node import Node
+from hessian_cert.expr.evaluate import evaluate
+from hessian_cert.expr.node import Node, symbols_in
 from hessian_cert.read.jax import identities, linalg
 from hessian_cert.read.jax.choices import filled
 from hessian_cert.read.jax.facts import POSITIVE
@@ -78,11 +79,16 @@ def _raised(recorder: Recorder, base: Node, exponent: Node) -> Node:
 
 
 def _pow(reader: Interpreter, equation: Any, base: Tensor, exponent: Tensor) -> Tensor:
-    array = reader.facts.array(exponent.node)
-    if array is None or reader.facts.sign(base.node) or not (array % 1 == 0).any():
+    """A whole exponent allows a negative base."""
+    node, data = exponent.node, reader.symbols.data
+    is_data = node.op != ops.CONST and all(each.data.name in data for each in symbols_in(node))
+    if not is_data or reader.facts.sign(base.node) or (evaluate(node, data, {}) % 1).all():
         return entrywise(_raised, base, exponent)
-    if not (array % 1 == 0).all():
-        raise Unsupported("a power with both whole and fractional exponents is not supported")
+    arrays = {leaf: reader.facts.array(leaf) for leaf in identities.entry_leaves(node)}
+    whole = [leaf for leaf, array in arrays.items() if array is not None and not (array % 1).any()]
+    if not Recorder(whole).is_whole(node):
+        message = "a power is supported if its exponents are all whole, or its base is not negative"
+        raise Unsupported(message, hint="state the domain with `assume`")
     return t.applied("integer_pow", base, exponent)
 
 
@@ -113,7 +119,7 @@ def _compared(sign: int, outcome: bool) -> Rule:
     def rule(reader: Interpreter, equation: Any, a: Tensor, b: Tensor) -> Value:
         gap = t.subtracted(a, b)
         if algebra.is_zero(gap.node):
-            return reader.within_domain(not outcome, a)
+            return reader.choices.doubting(filled(not outcome, a.shape), gap)
         gap = entrywise(
             lambda r, x: scale(sign, x) if sign else reader.identities.absolute(r, x), gap
         )
@@ -122,6 +128,12 @@ def _compared(sign: int, outcome: bool) -> Rule:
         )
 
     return rule
+
+
+def _is_finite(reader: Interpreter, equation: Any, x: Tensor) -> Value:
+    """`logsumexp` asks it of the maximum, which cancels whatever the answer."""
+    finite = filled(True, x.shape)
+    return finite if x.node.op == "max" else reader.choices.doubting(finite, x)
 
 
 def _converted(reader: Interpreter, equation: Any, x: Tensor) -> Value:
@@ -164,7 +176,7 @@ ELEMENTWISE: dict[str, Rule] = {
     "min": _atom("minimum"),
     "clamp": _nodes(lambda _, low, x, high: apply("minimum", maximum(x, low), high)),
     "sign": lambda reader, _, x: reader.sign(x),
-    "is_finite": lambda reader, _, x: reader.within_domain(True, x),
+    "is_finite": _is_finite,
     "gt": _compared(1, True),
     "le": _compared(1, False),
     "lt": _compared(-1, True),

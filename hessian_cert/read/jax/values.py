@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hessian_cert.errors import InputError
+from hessian_cert.expr.conditions import Condition
 from hessian_cert.read.tensors.symbols import Symbols, is_short
 from hessian_cert.read.tensors.tensor import Axes, Tensor, broadcast
 
@@ -37,8 +38,8 @@ class Known:
     # Whether it comes from a long array, whose entries count bit for bit.
     bitwise: bool = False
     name: str = ""
-    # A test for NaN that was answered for the domain only.
-    is_guard: bool = False
+    # For the outcome of a test: outside these conditions, it tested NaN and may be another.
+    doubts: frozenset[Condition] = frozenset()
 
     @staticmethod
     def of_data(symbols: Symbols, value: Any, name: str) -> Known:
@@ -110,13 +111,10 @@ def spread_to(value: Value, shape: Axes, symbols: Symbols) -> Value:
     if isinstance(value, Tensor):
         return broadcast(value, shape=shape)[0]
     if isinstance(value, Known):
-        return Known(
-            np.broadcast_to(value.array, shape),
-            lambda: broadcast(value.tensor(symbols), shape=shape)[0],
-            value.is_rounded,
-            value.bitwise,
-            value.name,
-            value.is_guard,
+        return replace(
+            value,
+            array=np.broadcast_to(value.array, shape),
+            make=lambda: broadcast(value.tensor(symbols), shape=shape)[0],
         )
     test = value.test
     test = (
