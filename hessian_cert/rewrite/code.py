@@ -112,8 +112,7 @@ class _Printer:
         if op == forms.FUNCTION:
             return _Text(first)
         if op == forms.LINEAR:
-            is_lone = len(form.args) == 1 and not first[0]
-            return self.texts[first[1]] if is_lone else _Text(" ".join(self.terms(form)), _SUM)
+            return _Text(" ".join(self.terms(form)), _SUM)
         if op == forms.NUMBER or op in _TRANSPARENT:
             return self.argument(first)
         args = [self.argument(arg) for arg in form.args]

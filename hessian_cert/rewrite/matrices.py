@@ -185,7 +185,7 @@ def _logdet_of_inverse(term: Node, constant: Node, search: Search) -> Node | Non
     if not found or found[0] < 0 or found[1].varies or constant.varies:
         return None
     _, b, matrix = found
-    if not search.holds(PD, constant):
+    if constant.shape != term.shape or not search.holds(PD, constant):
         return None
     w = matmul(b, inv(apply("sqrtm", constant)))
     search.learn(PD, wider := add(matrix, matmul(w, transpose(w))))

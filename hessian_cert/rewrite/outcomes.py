@@ -81,7 +81,8 @@ def mention(analysis: Analysis, *, of_cvxpy: bool = False) -> str | None:
             return None
         _, objective, _ = program(problem, analysis.tol, signs)
         way = "`to_cvxpy` gives it" if of_cvxpy else "`certify rewrite` prints the code"
-        if objective and analysis.is_expression and not forms.with_bounds([objective], []):
+        is_closed = objective and all(f.op != forms.BOUNDED for f in forms.walk(objective))
+        if objective and is_closed and analysis.is_expression:
             text = one_line(objective)
             if shortened(text, _MENTION_WIDTH) == text:
                 return f"CVXPY accepts it as {text}; {way}"

@@ -75,7 +75,8 @@ def scaled_inside(node: Node, sign: int, search: Search) -> Iterator[Node | Form
             # huber(w, M) is the least v^2 + 2*M*abs(w - v).
             v, (w, limit) = search.fresh(node.shape), f.args
             gap = absolute(sub(times_each(t, w), v))
-            yield None if limit.varies else add(div(power(v, 2), t), scale(2, mul(limit, gap)))
+            least = add(div(power(v, 2), t), scale(2, mul(limit, gap)))
+            yield forms.bounded(form) if (form := search.form(least, 1)) else None
 
 
 def _scaled_power(t: Node, u: Node, k: Node, sign: int, search: Search) -> Form | None:

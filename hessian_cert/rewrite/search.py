@@ -66,7 +66,8 @@ class Search:
         self._open.add(key)
         try:
             found = self._first(self.rules[:1], node, sign)
-            if found is None and fuel and not node.is_affine:
+            # The other rules take it as known that the node is defined all over the context.
+            if found is None and fuel and not node.is_affine and self.defines(node):
                 if next(self.tries, None) is None:
                     raise Exhausted
                 self.fuel = fuel - 1

@@ -20,6 +20,7 @@ from hessian_cert.expr.algebra import (
     product,
     scale,
     shift,
+    spread,
     sub,
 )
 from hessian_cert.expr.atoms import apply
@@ -77,7 +78,10 @@ def norm(node: Node, sign: int, search: Search) -> Iterator[Node | Form | None]:
 def _nonnegative_terms(inside: Node, search: Search) -> Iterator[list[Node]]:
     for version in (inside, None):
         whole = version or completed(inside, search)
-        terms = [_as_squares(term, search) for term in addends(whole)]
+        terms = [
+            _as_squares(t, search) if inside.is_scalar else t
+            for t in addends(spread(whole, inside.shape))
+        ]
         if (len(terms) > 1 or terms[0].shape != inside.shape) and all(
             map(search.nonnegative, terms)
         ):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from hessian_cert.expr import node as ops
@@ -89,7 +90,7 @@ def of_rearrangement(node: Node, sign: int, search: Search) -> Form | None:
         case ops.SUM:
             return forms.total(first)
         case ops.TRANSPOSE if 1 in node.shape:
-            return forms.make(forms.LINEAR, (False, first), shape=node.shape, nonnegative=evident)
+            return replace(first, shape=node.shape)
         case ops.TRANSPOSE:
             return forms.make(forms.TRANSPOSE, first, shape=node.shape, nonnegative=evident)
         case ops.RESHAPE:
