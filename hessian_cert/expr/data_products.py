@@ -55,7 +55,7 @@ def _in_one_unit(vector: list[Entry]) -> tuple[list[int], fmpq, Entry]:
     if abs(exponent) > MAX_EXACT_BITS:
         raise CannotEnclose
     unit = fmpq(2) ** (int(exponent) + mantissa.bit_length() - ctx.prec)
-    wholes = [(ball / unit).mid().floor().mid().unique_fmpz() for ball in balls]
+    wholes: list[Any] = [(ball / unit).mid().floor().mid().unique_fmpz() for ball in balls]
     gaps = ((ball - unit * whole).abs_upper() for ball, whole in zip(balls, wholes, strict=True))
     return [int(whole) for whole in wholes], unit, max(gaps)
 

@@ -5,15 +5,15 @@ It uses exact and ball arithmetic alone, and takes nothing from the search but t
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from hessian_cert.deadline import check_deadline
-from hessian_cert.expr.algebra import mul, neg, symbol
+from hessian_cert.expr.algebra import mul, neg, split_coefficient, symbol
 from hessian_cert.expr.atoms import apply
 from hessian_cert.expr.conditions import INVERTIBLE, NONZERO, POSITIVE, Condition
 from hessian_cert.expr.enclose import decide, decide_each, enclose
-from hessian_cert.expr.node import CONST, Node, walk
+from hessian_cert.expr.node import CONST, MUL, Node, walk
 from hessian_cert.expr.numbers import Rational
 from hessian_cert.expr.shapes import resolve
 from hessian_cert.refute.claim import VALUE_NAMES, Claim, Sizes
@@ -64,29 +64,40 @@ def confirm_crossing(
 ) -> Counterexample | None:
     """A counterexample from a hole that no rational point hits. `near` is only reported.
 
-    Let g be an entry that `crossed` needs nonzero, or the determinant of a matrix that it needs
-    invertible, with opposite signs at `a` and `b`. If the segment stayed in the domain, g would be
-    continuous on it, and so zero somewhere: the segment does not stay in the domain.
+    Let g be an entry or a determinant that `crossed` needs nonzero, with opposite signs at `a` and
+    `b`. If the segment stayed in the domain, g would be continuous on it, and so zero somewhere:
+    the segment does not stay in the domain.
     """
     if claim.path is not SEGMENT or crossed not in claim.function.conditions:
         return None
-    if crossed.relation not in (NONZERO, INVERTIBLE) or any(map(_may_jump, walk(crossed.node))):
+    if any(map(_may_jump, walk(crossed.node))) or not _ends_are_in_domain(claim, sizes, a, b):
         return None
-    if not _ends_are_in_domain(claim, sizes, a, b):
-        return None
-    node = crossed.node if crossed.relation == NONZERO else apply("det", crossed.node)
     precision = PRECISIONS[1]
     points = [{**point, **claim.problem.data} for point in (a, b)]
-    left, right = (enclose(node, point, sizes, precision) for point in points)
     opposite = Condition(POSITIVE, neg(mul(symbol("left"), symbol("right"))))
-    for i, j in _entries(left):
-        if decide(opposite, {"left": [[left[i][j]]], "right": [[right[i][j]]]}, {}, precision):
-            ends = [enclose(claim.function.node, p, sizes, precision)[0][0] for p in points]
-            three = (a, b, _between(claim, a, b, near, precision))
-            return describe(
-                claim, sizes, three, near, ends, leaves_domain=crossed, approximate=True
-            )
+    for node in _kept_from_zero(crossed):
+        left, right = (enclose(node, point, sizes, precision) for point in points)
+        for i, j in _entries(left):
+            if decide(opposite, {"left": [[left[i][j]]], "right": [[right[i][j]]]}, {}, precision):
+                ends = [enclose(claim.function.node, p, sizes, precision)[0][0] for p in points]
+                three = (a, b, _between(claim, a, b, near, precision))
+                return describe(
+                    claim, sizes, three, near, ends, leaves_domain=crossed, approximate=True
+                )
     return None
+
+
+def _kept_from_zero(condition: Condition) -> Iterator[Node]:
+    """Where one of these has a zero entry, the condition fails or is undefined."""
+    if condition.relation == INVERTIBLE:
+        yield apply("det", condition.node)
+    pending = [condition.node] if condition.relation in (NONZERO, POSITIVE) else []
+    while pending:
+        node = split_coefficient(pending.pop())[1]
+        if node.op in (MUL, "abs"):
+            pending += node.args
+        else:
+            yield node
 
 
 def _may_jump(node: Node) -> bool:

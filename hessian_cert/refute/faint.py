@@ -19,7 +19,7 @@ from hessian_cert.refute.paths import Point
 # A gap of this part of the values is some hundreds of their rounding errors.
 _VISIBLE = 1e-13
 _MAX_ENTRIES, _MAX_TRIALS = 50, 90
-_GROWTHS = (1000, 20, 1, Fraction(1, 4))
+_GROWTHS: tuple[Rational, ...] = (1000, 20, 1, Fraction(1, 4))
 
 Ends = tuple[Point, Point]
 

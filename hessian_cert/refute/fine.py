@@ -11,7 +11,8 @@ import numpy as np
 from hessian_cert.expr.numbers import Rational, exact
 from hessian_cert.refute.counterexample import Counterexample, nearest_double
 from hessian_cert.refute.hunt import Hunt, Numbers
-from hessian_cert.refute.sizes import constants_in
+from hessian_cert.refute.sizes import exact_constants_in
+from hessian_cert.refute.space import Array
 
 _SMALL = [Fraction(1, 10**digits) for digits in (4, 8, 11, 14, 18, 24, 32, 48, 110, 260)]
 _LARGE = [10**digits for digits in (2, 3, 4, 6, 12, 24, 48, 120)]
@@ -23,9 +24,10 @@ Span = tuple[Rational, Rational]
 def fine_chords(hunt: Hunt, work: float) -> Counterexample | None:
     """Moves one variable at a time, from a round point of the domain."""
     space, end = hunt.space, hunt.region.work + work
-    starts = [*hunt.keep(hunt.sampler.round(30))[:1], *hunt.pool[:1]]
-    if not starts or hunt.region.has_equalities:
+    if hunt.region.has_equalities:
         return None
+    # Where the function overflows, floats find no point of the domain.
+    starts = [*hunt.keep(hunt.sampler.round(30))[:1], *hunt.pool[:1], _plainest(hunt)]
     numbers = space.exact(starts[0])
     axes = range(min(space.variables, _MAX_AXES))
     for spans in zip_longest(*[_spans(hunt, axis) for axis in axes]):
@@ -36,6 +38,10 @@ def fine_chords(hunt: Hunt, work: float) -> Counterexample | None:
             if ends and (found := hunt.try_exactly(*ends)):
                 return hunt.plainer(np.array([[*map(nearest_double, e)] for e in ends])) or found
     return None
+
+
+def _plainest(hunt: Hunt) -> Array:
+    return np.asarray(hunt.sampler.round_numbers[:, 0])
 
 
 def _with(numbers: Numbers, axis: int, value: Rational) -> Numbers:
@@ -50,16 +56,19 @@ def _spans(hunt: Hunt, axis: int) -> Iterator[Span]:
 
 
 def _candidates(hunt: Hunt, bounds: dict[int, Rational | None]) -> Iterator[Span]:
+    ends = [(side, bound) for side, bound in bounds.items() if bound is not None]
+    yield from [(round(end) + side, round(end) + 3 * side) for side, end in ends] or [(-1, 1)]
+    constants = exact_constants_in(hunt.claim)[:12]
+    for size in (c for c in constants if c > 10**9):
+        for centre in (size, -size):
+            yield centre - Fraction(1, 4), centre + Fraction(1, 4)
     for step in _SMALL:
-        for side, bound in bounds.items():
-            if bound is not None:
-                near = round(bound / step) * step
-                yield near + side * step, near + 3 * side * step
-    for size in _LARGE:
+        for side, bound in ends:
+            near = round(bound / step) * step
+            yield near + side * step, near + 3 * side * step
+    extremes = [c for c in constants if not Fraction(1, 10**9) < c < 10**9]
+    for size in (*_LARGE, *extremes, *[1 / Fraction(c) for c in extremes]):
         yield from ((size, 2 * size), (-size, -2 * size))
-    constants = [Fraction(repr(c)) for c in constants_in(hunt.claim) if 1e-6 < c < 1e9][:6]
-    for centre in dict.fromkeys(
-        [0, *[sign * c for c in (Fraction(1), *constants) for sign in (1, -1)]]
-    ):
-        for step in _SMALL[1:]:
-            yield centre - step, centre + step
+    for step in _SMALL[1:]:
+        for size in dict.fromkeys([0, 1, *constants[:6]]):
+            yield from ((centre - step, centre + step) for centre in sorted({size, -size}))

@@ -109,7 +109,7 @@ class Hunt:
         if not (found := self.try_exactly(*decimal)):
             return None if binary == decimal else self.try_exactly(*binary)
         doubles = [[exact(Fraction(nearest_double(number))) for number in end] for end in decimal]
-        if doubles == decimal or self.try_exactly(*doubles):
+        if doubles == decimal or (not self._is_dear_to_confirm() and self.try_exactly(*doubles)):
             return replace(found, survives_rounding=True)
         return found
 
@@ -129,7 +129,8 @@ class Hunt:
 
     def _shrunk(self, chord: Array) -> Counterexample | None:
         if self._is_dear_to_confirm() and not self.region.has_equalities:
-            return self._first_confirmed([*simpler_chords(self.sampler, chord)[:1], chord])
+            chords = [*simpler_chords(self.sampler, chord)[:1], chord]
+            return next(filter(None, map(self._confirmed, chords)), None)
         if not (found := self._confirmed(chord)):
             return None
         trail = []

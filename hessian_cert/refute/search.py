@@ -57,7 +57,7 @@ _PLANS = (
         large=14,
         batch=6_000,
         descents=1_200_000,
-        fine=150_000,
+        fine=300_000,
         rounds=4,
         matrix_entries=3_000,
     ),
@@ -137,7 +137,7 @@ class _Search:
         """Each stage's result in turn, the cheap stages and the small sizes first."""
         if wide := self._wide():
             yield wide.counterexample()
-            if wide.is_exhausted:
+            if wide.is_exhausted and wide.space.variables >= _MANY:
                 return
         for sizes in islice(self.choices.small(), self.plan.small):
             if hunt := self._hunt(sizes):
@@ -188,7 +188,7 @@ class _Search:
                 yield Descent(hunt, differential).run(share * work)
 
     def _rare_kinds(self, hunts: list[Hunt]) -> Outcomes:
-        for hunt in [hunt for hunt in hunts if len(hunt.pool)][: self.effort]:
+        for hunt in ([hunt for hunt in hunts if len(hunt.pool)] or hunts)[: self.effort]:
             yield holes(hunt)
             yield across_seams(hunt)
             yield fine_chords(hunt, self.plan.fine / self.effort)

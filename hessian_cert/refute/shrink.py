@@ -10,7 +10,7 @@ from hessian_cert.refute.sampling import Sampler
 from hessian_cert.refute.space import Array, Space
 
 _ROUNDS = 8
-_WORK_PER_ROUND = 20_000
+_WORK_PER_ROUND, _MAX_WORK = 20_000, 400_000
 _MAX_COORDINATES_PER_ROUND = 32
 _STRETCHES = np.array([1, 0.5, 2, 4, 16])
 # A chord that costs no more than this in each coordinate has only small whole numbers.
@@ -23,12 +23,13 @@ def simpler_chords(sampler: Sampler, chord: Array) -> list[Array]:
     plainer = widened(sampler, chord)
     trail = [] if plainer is chord else [plainer]
     chord, cost = plainer, costs(region, plainer[None])[1][0]
+    end, most = region.work + _MAX_WORK, region.affordable(_MAX_WORK / 12, 10_000)
     for _ in range(_ROUNDS if sampler.space.size <= 100 else 2):
         before = cost
         for propose in (_wholesale, _entry_by_entry):
-            proposals = propose(sampler, chord)
-            if not len(proposals):
+            if region.work > end or not len(proposals := propose(sampler, chord)):
                 continue
+            proposals = proposals[:: 1 + len(proposals) // (most + 8)]
             totals = costs(region, proposals)[1]
             if totals.min() < cost - 1e-9:
                 chord, cost = proposals[totals.argmin()], totals.min()
@@ -124,6 +125,8 @@ def _entry_by_entry(sampler: Sampler, chord: Array) -> Array:
     rows, options = np.nonzero(allowed & (savings > 1e-9))
     if not len(rows):
         return chord[None][:0]
+    stride = 1 + len(rows) // region.affordable(_MAX_WORK / 12, 100_000)
+    rows, options = rows[::stride], options[::stride]
     singles = np.repeat(chord[None], len(rows), axis=0)
     singles[np.arange(len(rows)), :, chosen[rows]] = pairs[:, rows, options].T
     totals = judge(region, singles).faintness - savings[rows, options]

@@ -24,6 +24,11 @@ def entries(node: Node, sizes: Sizes) -> int:
 
 
 def constants_in(claim: Claim) -> list[float]:
+    """Those of `exact_constants_in` that floats can hold."""
+    return list(dict.fromkeys(float(m) for m in exact_constants_in(claim) if 1e-300 < m < 1e300))
+
+
+def exact_constants_in(claim: Claim) -> list[Rational]:
     """The magnitudes that the text mentions, and the roots of its `c*u + d`."""
     found: list[Rational] = []
     for node in claim.nodes:
@@ -32,8 +37,7 @@ def constants_in(claim: Claim) -> list[float]:
         elif node.op == ADD:
             offset, coefficients = node.data
             found += [offset, *coefficients[:4], *[_quotient(offset, c) for c in coefficients[:2]]]
-    magnitudes = (max(value, -value) for value in dict.fromkeys(found))
-    return list(dict.fromkeys(float(m) for m in magnitudes if 1e-300 < m < 1e300))
+    return list(dict.fromkeys(max(value, -value) for value in found if value))
 
 
 def _quotient(offset: Rational, coefficient: Rational) -> Rational:

@@ -68,16 +68,20 @@ class Tolerance:
     @cached_property
     def _mended(self) -> Claim | None:
         """The claim with each numeric matrix that is semidefinite within `tol` made truly so."""
-        shifts = {node: self._shift(node) for node in self._claim.nodes}
-        mended = {n: add(n, scale(Fraction(s), eye(n.shape[0]))) for n, s in shifts.items() if s}
-        if not mended:
+        problem, function = self._claim.problem, self._claim.function
+        shifts = {node: shift for node in self._claim.nodes if (shift := self._shift(node))}
+        if not shifts:
             return None
-        function = self._claim.function
-        conditions = tuple(
-            Condition(r, substitute(node, mended)) for r, node in function.conditions
-        )
+        data, mended = dict(problem.data), {}
+        for node, shift in shifts.items():
+            if node.op == LITERAL:
+                mended[node] = add(node, scale(Fraction(shift), eye(node.shape[0])))
+            else:
+                given = data[node.data.name]
+                data[node.data.name] = np.asarray(given + shift * np.eye(given.shape[0]))
+        conditions = tuple(Condition(r, substitute(n, mended)) for r, n in function.conditions)
         function = replace(function, node=substitute(function.node, mended), conditions=conditions)
-        return replace(self._claim, function=function)
+        return replace(self._claim, problem=replace(problem, data=data), function=function)
 
     def _shift(self, node: Node) -> float:
         rows, columns = node.shape

@@ -92,7 +92,7 @@ def _middle(space: Space, near: float) -> Array:
     )
     narrow = low + margin >= high - margin
     inner = np.clip(near, low + margin, high - margin)
-    return np.where(narrow, (space.low + space.high) / 2, inner)
+    return np.asarray(np.where(narrow, (space.low + space.high) / 2, inner))
 
 
 def _floats(numbers: list[Rational]) -> Array:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
 from itertools import count
@@ -10,6 +10,7 @@ from itertools import count
 from hessian_cert.certificate.properties import CONVEX
 from hessian_cert.deadline import OutOfTime, time_limit
 from hessian_cert.errors import InputError
+from hessian_cert.expr.conditions import NONZERO
 from hessian_cert.expr.node import ADD, MUL, NONPOLYNOMIAL, SYMBOL, Node
 from hessian_cert.expr.problem import Function, Problem, Role
 from hessian_cert.prove.catalog import ALL_TACTICS
@@ -28,7 +29,7 @@ from hessian_cert.verdicts.schedule import TOO_LARGE, Question, Verdict
 Progress = Callable[[str], AbstractContextManager[Callable[[int, int], None]]]
 
 # The part of the time limit that one attempt gets in the first round. It doubles with each round.
-_FIRST_SHARE = 0.3
+_FIRST_SHARE = 0.4
 # Larger domains are not checked for emptiness.
 _MAX_CHECKED_CONDITIONS = 40
 # For a quadratic of this many terms, the first searches test the matrix and later ones add nothing.
@@ -67,15 +68,13 @@ class ModelAnalysis(Analysis):
 
     @property
     def counterexample(self) -> Counterexample | None:
-        if self.convex is not False:
+        """Of the row that was refuted first, so that it stays the same as more of them are."""
+        verdict, model = self.verdict(CONVEX), self.problem.model
+        if self.convex is not False or not model or not isinstance(verdict, ModelVerdict):
             return None
-        return self._once("counterexample", lambda: next(self._counterexamples()))
-
-    def _counterexamples(self) -> Iterator[Counterexample]:
-        for question in self.verdict(CONVEX).questions:
-            if question.counterexample and self.problem.model:
-                first = self.problem.model.members[question.function][0]
-                yield restated(question.counterexample, first, first)
+        function, found = verdict.offenders[0]
+        first = model.members[function][0]
+        return self._once("counterexample", lambda: restated(found, first, first))
 
     def _new_verdict(self, name: str) -> Verdict:
         if name != CONVEX:
@@ -94,6 +93,7 @@ class ModelVerdict(Verdict):
         super().__init__(prover, questions, seconds)
         self._progress = progress
         self._expect_proof = False
+        self.offenders: list[tuple[Function, Counterexample]] = []
         self._quadratics, self._others = map(Search, map(by_kind, (_FOR_QUADRATICS, _FOR_OTHERS)))
         for question in self.questions:
             node = question.function.node
@@ -118,6 +118,7 @@ class ModelVerdict(Verdict):
                     done += not question.is_open
                     self._expect_proof = round_number > 0 and question.value is True
                     if question.counterexample:
+                        self.offenders.append((question.function, question.counterexample))
                         self._refuted = True
                         if until_refuted:
                             return
@@ -150,9 +151,10 @@ def _suspicion(question: Question) -> tuple[bool, int]:
 
 def _is_suspect(question: Question) -> bool:
     """A nonlinear equality next to never passes, nor does a polynomial that is linear in a factor
-    of one of its products."""
-    node = question.function.node
-    return question.function.role is Role.EQUAL or _has_bare_factor(node)
+    of one of its products, nor a function with many curved denominators."""
+    function = question.function
+    poles = sum(c.relation == NONZERO and not c.node.is_affine for c in function.conditions)
+    return function.role is Role.EQUAL or poles >= _MANY_TERMS or _has_bare_factor(function.node)
 
 
 def _has_bare_factor(node: Node) -> bool:

@@ -1,6 +1,7 @@
 """The search as its callers use it."""
 
 import json
+import re
 import subprocess
 import sys
 from dataclasses import replace
@@ -17,6 +18,7 @@ from hessian_cert.expr.algebra import mul, symbol
 from hessian_cert.expr.matrices import total
 from hessian_cert.read.text import read_text
 from hessian_cert.refute import EFFORTS, find_counterexample
+from hessian_cert.report.points import counterexample_lines
 
 HERE = Path(__file__).parent
 
@@ -99,6 +101,7 @@ def test_subtle_geodesic_cases(text):
         "sum(p.*x.^2) - sum(p.*x)^2, p >= 0, sum(p) == 1, x: vector(n), p: vector(n), wrt x",
         "x*y, x == y, wrt x, y",
         "1/(x^2 + 1e-30)*0 + x^2",
+        "x^2 + 0/((x^2 - 2)^2 + 1e-40)",
     ],
 )
 def test_the_borderline_of_convexity_survives(text):
@@ -122,6 +125,26 @@ def test_what_floats_cannot_see(text, function, low):
         a, b = (Decimal(f.numerator) / f.denominator for f in fractions)
         assert min(a, b) >= Decimal(low)
         assert 2 * function((a + b) / 2) > function(a) + function(b)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "exp(x) - 1e400*x^2",
+        "(x - 1e30)^4 - (x - 1e30)^2",
+        "-1e-400*x^2",
+        "-exp(exp(x)), x > 50",
+        "x^2 - 1e-400*x^4",
+        "x^4 - 1e-400*x^2",
+        "x^2 + y^2 - 1e-500*exp(y)",
+        "x^2 + 0/(x^2 - 2)^2",
+        "x^2 + 0*log(abs(x^3 - 2))",
+    ],
+)
+def test_beyond_the_range_of_floats(text):
+    found = refute(text, check=False)
+    assert found and json.dumps(found.to_dict(), allow_nan=False)
+    assert not re.search(r"\b(inf|nan)\b", "".join(counterexample_lines(found)))
 
 
 @pytest.mark.parametrize("text", ["x^3", "x*y", "x*exp(x)", "sum(x.^3), x: vector(n)", "1/x"])

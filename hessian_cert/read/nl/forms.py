@@ -119,7 +119,7 @@ class Forms:
     def _role(self, row: int) -> str | None:
         """None for a constraint without bounds, and "" for one that is not algebraic."""
         if row >= self._contents.first_objective:
-            return (Role.MAXIMIZE if row in self._contents.maximized else Role.MINIMIZE).value
+            return "maximize" if row in self._contents.maximized else "minimize"
         limits = self._contents.ranges[row] if row < len(self._contents.ranges) else None
         if limits is None:
             return ""

@@ -154,7 +154,7 @@ class _Writer:
         yield from map(_variable_line, variables)
         yield "r"
         yield from (row.demand for row in self._constraints)
-        for (letter, linear), rows in zip(("CJ", "OG"), groups, strict=True):
+        for letter, linear, rows in zip("CO", "JG", groups, strict=True):
             for index, row in enumerate(rows):
                 check_deadline()
                 yield f"C{index}" if letter == "C" else f"O{index} {row.demand}"
