@@ -449,6 +449,14 @@ def stein_divergence(C, A):
     return logdet((C + A) / 2) - (logdet(C) + logdet(A)) / 2
 
 
+@not_convex(SPD0, np.stack([COVARIANCE, COVARIANCE + SPD0]), assume="C: spd", geodesic=True)
+def stein_mean_by_vmap(C, matrices):
+    def divergence(A):
+        return jnp.linalg.slogdet((C + A) / 2)[1] - jnp.linalg.slogdet(C)[1] / 2
+
+    return jax.vmap(divergence)(matrices).sum()
+
+
 @not_convex(SPD0)
 def log_determinant_of_any_matrix(M):
     return -jnp.linalg.slogdet(M)[1]

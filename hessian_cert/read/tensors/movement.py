@@ -148,6 +148,9 @@ def _taken(constants: Constants, node: Node, grid: Integers) -> Node:
         return _pushed(constants, repeated, rows)
     if (repeated := repeated_along(node, 0)) is not None:
         return _pushed(constants, repeated, columns)
+    if node.op == ops.MATMUL and node.args[0] in constants.selected:
+        sources = constants.selected[node.args[0]][rows]
+        return _pushed(constants, matmul(*node.args[1:]), sources * width + columns)
     if node.op == ops.STACK and (inside := _within_a_block(constants, node, grid)) is not None:
         return inside
     if (rows == rows[:, :1]).all() and (columns == columns[:1]).all():

@@ -51,6 +51,7 @@ class Symbols:
         self.assume = assume if assume is None or isinstance(assume, str) else _listed(assume)
         self.notes: dict[str, None] = {}
         self.data: dict[str, Any] = {}
+        self.selected: dict[Node, Integers] = {}
         self._symmetric = symmetric_names(self.assume)
         self._ranks: dict[Node, int] = {}
         self._taken: set[str] = set()
@@ -173,7 +174,10 @@ class Symbols:
             from scipy.sparse import csr_array
 
             marks = csr_array((np.ones(len(rows)), (rows, positions[rows])), (len(positions), size))
-        return self._matrix(marks, stem="S")
+        node = self._matrix(marks, stem="S")
+        if len(rows) == len(positions):
+            self.selected[node] = positions
+        return node
 
     def entries(self, node: Node, rows: Integers, columns: Integers) -> Node | None:
         """Those entries of an array of data, as numbers."""

@@ -32,6 +32,9 @@ class Unsupported(InputError):
 class Constants(Protocol):
     """Where the arrays of numbers are kept."""
 
+    # For each selection without gaps, the positions that it takes.
+    selected: dict[Node, Integers]
+
     def selection(self, positions: Integers, size: int) -> Node: ...
 
     def entries(self, node: Node, rows: Integers, columns: Integers) -> Node | None: ...
