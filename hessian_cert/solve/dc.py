@@ -70,7 +70,7 @@ def _iterate(
     tolerance: float,
     is_free: bool = True,
 ) -> Steps:
-    is_free = is_free and task.is_open and not task.program.has_kinks
+    is_free = is_free and task.is_smooth
     # Under constraints the gradient does not vanish, and the subproblems are less exact.
     least_move = 1e-15 if is_free else 100 * tolerance
     while not is_free or geometry.norm(z, geometry.gradient(z, task.gradient(z))) > (

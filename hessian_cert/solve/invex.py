@@ -40,8 +40,8 @@ def invex_steps(
 ) -> Steps:
     """Without `step`, Armijo's rule chooses it."""
     move, onto = _move(task, eta, mirror, update), _projection(task, project)
-    if project:
-        yield (z := onto(z))
+    if project and not np.allclose(z, feasible := onto(z), rtol=1e-6):
+        yield (z := feasible)
     value, length = task.value(z), step or 1.0
 
     def residual() -> float:
@@ -116,7 +116,10 @@ def _in_coordinates(task: Task, images: Mapping[Node, Node], inverse: Any) -> Mo
 
 
 def _root(function: Callable[[Vector], Vector], x: Vector, size: Vector) -> Vector:
-    found = scipy.optimize.root(function, x, tol=1e-14)
+    if not np.isfinite(function(x)).all():
+        return x * np.nan
+    # Unlike SciPy's root finders, this backs off where the function is undefined.
+    found = scipy.optimize.least_squares(function, x, xtol=1e-15, ftol=1e-15, gtol=None)
     is_solved = abs(found.fun).max() <= 1e-8 * abs(size).max() + 1e-15 * size_of(x)
     return found.x if is_solved else x * np.nan
 

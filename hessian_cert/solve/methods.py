@@ -5,7 +5,6 @@ from __future__ import annotations
 import inspect
 from collections.abc import Callable, Mapping
 from numbers import Real
-from typing import Any
 
 from hessian_cert.errors import InputError
 from hessian_cert.solve.barrier import COLD
@@ -23,7 +22,7 @@ TRUST_REGIONS, DC, INVEX = "trust-regions", "dc", "invex"
 
 def newton_steps(task: Task, z: Vector) -> Steps:
     # A heavy barrier would carry a start out of its basin.
-    return task.barrier.path(z, COLD if task.analysis.convex else COLD / 100, task.unit)
+    return task.barrier.path(z, COLD if task.convexity else COLD / 100, task.unit)
 
 
 RULES: dict[str, Callable[..., Steps]] = {
@@ -58,18 +57,14 @@ def check_options(method: object, options: object) -> None:
 
 def chosen(task: Task) -> str:
     """For a problem that CVXPY has not taken."""
-    analysis: Any = task.analysis
+    analysis = task.analysis
     general = SCIPY if scipy_method(task.program) else NEWTON
     if task.manifold is not None:
         return TRUST_REGIONS
-    if not task.is_open or task.program.has_kinks or analysis.problem.model:
+    if not task.is_smooth or analysis.problem.model:
         return general
-    if analysis.convex and general == SCIPY:
-        return SCIPY
-    if analysis.geodesic and analysis.geodesic.convex:
-        return TRUST_REGIONS
-    if analysis.convex:
-        return general
+    if task.convexity:
+        return general if task.convexity is analysis else TRUST_REGIONS
     if analysis.invex:
         return INVEX if analysis.kernel and analysis.kernel.coordinates else general
     return DC if not analysis.quasiconvex and analysis.dc_split else general

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import jax
@@ -20,6 +20,7 @@ from hessian_cert.expr.evaluate import Evaluation, evaluate_all
 from hessian_cert.expr.node import ADD, MUL, SYMBOL, Node, symbols_in, walk
 from hessian_cert.expr.printing import show_condition
 from hessian_cert.expr.shapes import resolve, size_names
+from hessian_cert.solve.batches import batched
 from hessian_cert.solve.smoothing import COUNTING, KINKS, Smoothed
 from hessian_cert.solve.statement import Goal
 
@@ -174,11 +175,13 @@ class Program:
                 sizes = [abs(array).max() for array in self.evaluate(node.args, z)]
                 self._units[node] = max([1.0, *filter(np.isfinite, sizes)])
 
-    def traced(self, nodes: Sequence[Node], z: Vector, width: Any = NARROW) -> list[Any]:
-        """The nodes at the JAX vector `z`, with their kinks rounded."""
-        # Left as constants, the data would be multiplied out slowly while compiling.
-        dense = {name: v for name, v in self.data.items() if isinstance(v, np.ndarray)}
-        values = {**self.data, **jax.lax.optimization_barrier(dense)}
+    def traced(
+        self, nodes: Sequence[Node], z: Vector, width: Any = NARROW, extra: Any = ()
+    ) -> list[Any]:
+        """The nodes at the JAX vector `z`, with their kinks rounded. `extra` is further data."""
+        names = [node.data.name for node in symbols_in(*nodes)]
+        dense = {n: self.data[n] for n in names if isinstance(self.data.get(n), np.ndarray)}
+        values = {**self.data, **_opaque(dense), **dict(extra)}
         values |= zip(self.names, self.unpack(z), strict=True)
         counts = {
             node: round(evaluate_all(node.args[1:], self.data, self.sizes)[0].item())
@@ -190,7 +193,16 @@ class Program:
 
     def function(self, node: Node) -> Callable[..., Any]:
         """A scalar node as a JAX function of the point and, optionally, the width."""
-        return lambda z, width=NARROW: self.traced([node], z, width)[0][0, 0]
+        rest, batches = batched(node, self.data)
+
+        def value(z: Vector, width: Any = NARROW) -> Any:
+            total = self.traced([rest], z, width)[0][0, 0]
+            for form, weights, arrays in batches:
+                terms = jax.vmap(partial(self.traced, [form], z, width))(_opaque(arrays))
+                total += weights @ terms[0][:, 0, 0]
+            return total
+
+        return value
 
     @cached_property
     def has_kinks(self) -> bool:
@@ -226,6 +238,11 @@ class Program:
                 join.at(limits, entry[chosen].astype(int), limit[chosen])
             is_bound[is_bound] = usable
         return lower, upper, is_bound
+
+
+def _opaque(arrays: dict[str, Any]) -> Any:
+    """Left as constants, the data would be multiplied out slowly while compiling."""
+    return jax.lax.optimization_barrier(arrays)
 
 
 def _weights(size: int) -> Any:

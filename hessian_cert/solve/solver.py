@@ -70,7 +70,7 @@ class Solver:
         wanted = self.method == CVXPY
         if not wanted and not (self.is_auto and self.task.manifold is None):
             return None
-        if not self.task.analysis.convex:
+        if not (self.task.analysis.convex if wanted else self.task.convexity is self.task.analysis):
             if wanted:
                 raise InputError("CVXPY needs a problem that is proved convex")
             return None
@@ -99,10 +99,10 @@ class Solver:
         if method == NEWTON or self.is_confined or run.iterations >= self.limit:
             return run
         # These stop on the gradient itself, so that there is nothing left to refine.
-        is_exact = task.is_open and not self.program.has_kinks and method != SCIPY
+        is_exact = task.is_smooth and method != SCIPY
         if (is_asked and run.status != CONVERGED) or (is_exact and run.has_settled):
             return run
-        if self.program.size > DENSE_SIZE:
+        if self.program.size > (_REFINED_SIZE if is_asked and is_exact else DENSE_SIZE):
             return self._unrefined(run)
         return self._refined(run, is_trusted=name.endswith("L-BFGS-B"))
 
@@ -160,8 +160,7 @@ class Solver:
             )
         if model := self.task.last_model:
             return lower_nearby(run, [model.softest()[1]])
-        analysis = self.task.analysis
-        if analysis.convex or (analysis.geodesic and analysis.geodesic.convex):
+        if self.task.convexity:
             return lower_nearby(run)
         return lower_nearby(run, steepest_bend(self.task.gradient, run.point))
 

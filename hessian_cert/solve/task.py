@@ -66,6 +66,22 @@ class Task:
         """Whether the feasible set is open, so that no constraint can hold a minimizer."""
         return bool(self.program.is_open.all())
 
+    @property
+    def is_smooth(self) -> bool:
+        """Whether a minimizer is just a point where the gradient vanishes."""
+        return self.is_open and not self.program.has_kinks
+
+    @cached_property
+    def convexity(self) -> Analysis | None:
+        """The analysis that proves it convex, along lines or along geodesics."""
+        analysis = self.analysis
+        # On matrices the geodesic proof is often quick where the other search runs out of time.
+        is_geodesic_first = self.is_smooth and bool(self.program.cones)
+        if not is_geodesic_first and analysis.convex:
+            return analysis
+        geodesic = None if analysis.problem.model else analysis.geodesic
+        return geodesic if geodesic and geodesic.convex else analysis if analysis.convex else None
+
     def geometry(self, geodesic: bool | None = None) -> Geometry:
         """The user's choice, or else as `geodesic` says: by default, so for `spd` variables."""
         program = self.program
@@ -96,7 +112,7 @@ class Task:
 
         if geometry.is_supplied:
             regions = TrustRegions(geometry, lambda z, *_: part(z, NARROW), coupling)
-        elif self.is_open and not self.program.has_kinks:
+        elif self.is_smooth:
             regions = TrustRegions(geometry, lambda z, *rest: whole(z, NARROW, *rest))
         else:
             assert self.start

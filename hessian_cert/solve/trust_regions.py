@@ -72,11 +72,15 @@ class TrustRegions:
                 raise _Finished
             return vector / scale
 
+        def hessian(point: Vector, v: Vector) -> Vector:
+            # Without the damping, rounding errors would send it far along a line of minimizers.
+            return (self._hessian(point, v, parameters) + norms[-1] / (100 * radius) * v) / scale
+
         problem = SimpleNamespace(
             manifold=geometry,
             cost=cost,
             riemannian_gradient=gradient,
-            riemannian_hessian=lambda point, v: self._hessian(point, v, parameters) / scale,
+            riemannian_hessian=hessian,
             preconditioner=lambda point, v: v,
         )
         optimizer = load_pymanopt().optimizers.TrustRegions(

@@ -27,12 +27,10 @@ _MESSAGES = {
 def _guarantee(task: Task, run: Run) -> tuple[str, Callable[[], Any]] | None:
     """Why a local minimum, such as the run has found, is global; and the proof's certificate."""
     analysis = task.analysis
-    if analysis.convex:
-        return "the problem is convex", analysis.certificate
+    if convexity := task.convexity:
+        return f"the problem is {convexity.adverb}convex", convexity.certificate
     if analysis.problem.model:
         return None
-    if analysis.geodesic and analysis.geodesic.convex:
-        return "the problem is geodesically convex", analysis.geodesic.certificate
     # A function that is not convex may be level in floating point far from its minimum.
     if analysis.invex and not is_on_plateau(run):
         return "the problem is invex", analysis.weaker(INVEX).certificate
