@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-import gc
 import math
 import os
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 from hessian_cert.deadline import OutOfTime, time_limit
 from hessian_cert.expr.algebra import ZERO
 from hessian_cert.expr.problem import Function, Problem, Role
 from hessian_cert.options import DefaultSeconds
+from hessian_cert.read.collector import collector_paused
 from hessian_cert.read.nl import read_model, source_of_file
 from hessian_cert.report.progress import progress_bar
 from hessian_cert.verdicts.analysis import READING_SECONDS, Analysis
@@ -31,7 +29,7 @@ def analysis_of(model: object, tol: float, timeout: float) -> Analysis:
     grows = isinstance(timeout, DefaultSeconds)
     limit = math.inf if grows else timeout
     try:
-        with progress_bar("reading"), _collector_paused(), time_limit(max(limit, READING_SECONDS)):
+        with progress_bar("reading"), collector_paused(), time_limit(max(limit, READING_SECONDS)):
             source = source_of(model)
             limit = timeout + _size(source) // _BYTES_PER_SECOND if grows else timeout
             with time_limit(max(limit, READING_SECONDS)):
@@ -55,15 +53,3 @@ def source_of(model: object) -> dict[str, Any]:
 
 def _size(source: dict[str, Any]) -> int:
     return len(source.get("text") or source.get("base64", ""))
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Reading makes a great many objects and no cycles: looking for those takes a fifth of it."""
-    was_running = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_running:
-            gc.enable()
