@@ -9,6 +9,7 @@ from hessian_cert.certificate.properties import CONVEX
 from hessian_cert.deadline import unlimited
 from hessian_cert.expr.printing import show_condition
 from hessian_cert.expr.problem import Role
+from hessian_cert.report import geodesic
 from hessian_cert.report.answer import VERDICT_WORDS, Row, rows_of
 from hessian_cert.report.reading import declarations
 from hessian_cert.report.reasons import reason_lines, uses_tol
@@ -23,11 +24,14 @@ def summary(analysis: Analysis) -> dict[str, Any]:
     verdicts = {"convex": analysis.convex, "concave": analysis.concave, "dcp": analysis.dcp}
     found, hints, proved = analysis.counterexample, analysis.hints, analysis.proved
     weaker = _weaker_fields(analysis)
+    along = geodesic.beside(analysis)
+    on_geodesics = geodesic.summary(along) if along else None
     source = {key: problem.source[key] for key in problem.source if key != "data"}
     with unlimited():
         fields: dict[str, Any] = {
             "verdict": VERDICT_WORDS[analysis.convex],
             **verdicts,
+            "geodesic": on_geodesics,
             **weaker,
             "reading": problem.reading,
             "variables": declarations(problem, varying=True),

@@ -35,6 +35,13 @@ def _power(u, p):
     return Undefined(u**p, fractional | ((u == 0) & (p < 0)))
 
 
+def _varying_power(u, w):
+    """A negative base is allowed if the exponent is a whole constant, such as `t/t`. Its NaN then
+    marks the point as unreliable."""
+    fractional = (u < 0) & (abs(w - jnp.round(w)) > 1e-9)
+    return Undefined(u**w, fractional | ((u == 0) & (w < 0)))
+
+
 def _eigenvalues(u):
     return jnp.linalg.eigvalsh(jnp.nan_to_num(u))[:, :, None]
 
@@ -144,7 +151,7 @@ class _Grower:
             *[(kind, name + ("({}, 1)" if name == "huber" else "({})"), _UNARY[name])] * 8,
         ]
         if self.rng.random() < 0.03:
-            return two, "({}.^{})", lambda u, w: Undefined(u**w, (u < 0) | ((u == 0) & (w < 0)))
+            return two, "({}.^{})", _varying_power
         return choose(forms)
 
 

@@ -105,7 +105,7 @@ def by_scalar_hessian(claim: Claim) -> Premises:
 @rule(
     "convex-and-rising",
     *G_CURVED,
-    reason="it has that curvature on lines, and its gradient that sign",
+    reason="it is {curved} on lines, and monotone the right way",
 )
 def convex_and_rising(claim: Claim) -> Premises:
     """`A #t B <= (1-t)*A + t*B`, so a convex function that rises in the Loewner order, on a convex
