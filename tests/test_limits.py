@@ -62,6 +62,7 @@ REFUSED = {
     "latex functions": lambda: r"\log " * 10_000 + "x",
     "latex sums": lambda: r"\sum_i " * 10_000 + "x_i",
     "latex scripts": lambda: r"\|x" + "^T" * 10_000 + r"\|",
+    "latex lists": lambda: r"\alpha, " + "a, " * 5_000 + "b > " + "1 + " * 5_000 + "1",
     "latex quotients": lambda: r"\alpha" + "/x" * 10_000,
 }
 

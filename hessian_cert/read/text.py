@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from contextlib import nullcontext
 from typing import Any, NamedTuple
 
 from hessian_cert.errors import InputError
@@ -10,6 +11,7 @@ from hessian_cert.expr.conditions import Condition
 from hessian_cert.expr.node import Node
 from hessian_cert.expr.problem import Declaration, Problem
 from hessian_cert.read import data as arrays
+from hessian_cert.read.collector import collector_paused
 from hessian_cert.read.language.names import SYMMETRIC_WORDS
 from hessian_cert.read.language.outline import Outline
 from hessian_cert.read.language.reading import Reading
@@ -20,13 +22,16 @@ from hessian_cert.read.plain_texts import PlainTexts
 
 Texts = str | Iterable[str] | None
 
+_LONG = 2_000
+
 
 def read_text(
     text: str, *, wrt: Texts = None, assume: Texts = None, data: Mapping[str, Any] | None = None
 ) -> Problem:
     """`wrt` replaces the text's own, `assume` adds clauses, and `data` gives parameters values."""
     variables, clauses = _texts("wrt", wrt), _texts("assume", assume)
-    with PlainTexts(text, clauses, variables, data) as plain:
+    plain = PlainTexts(text, clauses, variables, data)
+    with plain, collector_paused() if len(text) > _LONG else nullcontext():
         reading, values = _reading(plain, data)
         statements = reading.statements()
         functions = assemble(statements, reading.assumptions())

@@ -77,6 +77,7 @@ class Formulas(Scripts):
         return sign
 
     def term(self) -> Term:
+        check_deadline()
         start = self.position
         if start not in self._terms:
             self._terms[start] = self._term(), self.position

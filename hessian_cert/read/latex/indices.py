@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
+from hessian_cert.deadline import check_deadline
 from hessian_cert.expr.shapes import Dim, Size
 from hessian_cert.read.language.terms import Term, phrase
 from hessian_cert.read.latex.cursor import Cursor
@@ -98,6 +99,7 @@ def _dim(spelled: str) -> Dim:
 
 
 def walk(term: Term) -> Iterator[Term]:
+    check_deadline()
     pending = [term]
     while pending:
         yield (term := pending.pop())
@@ -106,6 +108,7 @@ def walk(term: Term) -> Iterator[Term]:
 
 def free_letters(term: Term) -> list[str]:
     """The letters in subscripts that no sum inside `term` binds, in their order."""
+    check_deadline()
     found = [letter for arg in term.args for letter in free_letters(arg)]
     if term.type == "sub":
         found += [

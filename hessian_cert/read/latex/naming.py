@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
+from hessian_cert.deadline import check_deadline
 from hessian_cert.expr.shapes import Dim, Size, size_names
 from hessian_cert.read.language.terms import Term
 from hessian_cert.read.latex.indices import USUAL, Index, free_letters, is_whole, shifted
@@ -20,7 +21,7 @@ class Family:
     # 2 for `a_ij`, and for the vectors `a_i`, which are its rows.
     rank: int
     name: str = ""
-    uses: list[tuple[Position, ...]] = field(default_factory=list)
+    uses: dict[tuple[Position, ...], None] = field(default_factory=dict)
     # For each axis: its length where known, and what makes the first index 1.
     lengths: list[str] = field(default_factory=lambda: [":", ":"])
     shifts: list[int] = field(default_factory=lambda: [0, 0])
@@ -42,7 +43,7 @@ class Naming:
             positions = usage.uses[term]
             rank = 2 if head_of(term) in self.rows else len(positions)
             family = self.families.setdefault((head_of(term), rank), Family(term, rank))
-            family.uses.append(positions)
+            family.uses[positions] = None
         self.letters = {p[0].letter for u in usage.uses.values() for p in u if isinstance(p, tuple)}
         self.sizes = {name for shape in shapes.values() for name in _lengths(shape)}
         taken = set(self.bare) | {base for base, rank in self.families if rank == 1}
@@ -111,6 +112,7 @@ class Naming:
 
     def selection(self, positions: Sequence[Position], family: Family) -> str:
         """The brackets after the array's name; "" for all of it."""
+        check_deadline()
         ranges = [":"] * family.rank
         for axis, position in enumerate(positions):
             shift = family.shifts[axis]

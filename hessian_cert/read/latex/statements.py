@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, field
 
-from hessian_cert.errors import InputError
+from hessian_cert.errors import InputError, LimitError
 from hessian_cert.read.language.terms import Term
 from hessian_cert.read.latex.cursor import not_a_clause
 from hessian_cert.read.latex.formulas import Formulas
@@ -13,6 +13,7 @@ from hessian_cert.read.latex.indices import USUAL, Index, free_letters, read_ran
 from hessian_cert.read.latex.layout import CLAUSE_MARKS, with_breaks
 from hessian_cert.read.latex.sets import membership
 from hessian_cert.read.latex.tokens import tokenize
+from hessian_cert.read.limits import MAX_LATEX_LENGTH
 
 _HEAD = re.compile(r"[A-Za-z]+ (?:_ (?:\w+ |\{ [^{}]*\} ))?(?=\( (?:[^()+-]*)\) = )")
 _MAP = re.compile(r"[A-Za-z]+ : (?=[^=]*→ )|dom \w+ = ")
@@ -237,6 +238,8 @@ class _Parser(Formulas):
         self.accept(":")
         if word := self.accept("PROPERTY"):
             return [self.made("declare", word.value, first, [each]) for each in subjects]
+        if len(subjects) * (len(self.tokens) - self.position) > 10 * MAX_LATEX_LENGTH:
+            raise first.error("too many names share one clause", kind=LimitError)
         member = self.accept("IN")
         start, clauses = self.position, []
         for subject in subjects:

@@ -98,7 +98,7 @@ class Writer(Arrays):
             array = Piece(term, (family.name,))
             self.written[family.name] = base
         else:
-            family = Family(term, len(positions), uses=[positions])
+            family = Family(term, len(positions), uses={positions: None})
             array = self._fixed(term, term.args[:1])[0].at(ATOM)
         piece = Piece(term, (array, self.naming.selection(positions, family)))
         axes = tuple(position[0] for position in positions if isinstance(position, tuple))
