@@ -84,7 +84,8 @@ def checked_array(name: str, value: Any) -> Any:
             f"the data `{name}` holds {'NaN' if np.isnan(entries).any() else 'infinity'}"
         )
     with np.errstate(invalid="ignore"):
-        if given.dtype != np.float64 and (entries.astype(given.dtype) != given).any():
+        narrow = given.dtype == np.float64 or given.dtype.itemsize <= 4
+        if not narrow and (entries.astype(given.dtype) != given).any():
             raise InputError(f"the data `{name}` holds numbers that float64 cannot hold exactly")
     return floats
 
