@@ -20,7 +20,7 @@ from hessian_cert.certificate.document import (
     VERSION,
     CertificateError,
 )
-from hessian_cert.certificate.properties import PROPERTIES, requirements, rule_named
+from hessian_cert.certificate.properties import GEODESIC, PROPERTIES, requirements, rule_named
 from hessian_cert.certificate.scope import check_scope
 from hessian_cert.certificate.wording import state
 from hessian_cert.deadline import OutOfTime, check_deadline, time_limit
@@ -128,11 +128,15 @@ def _unwrapped(document: object) -> Mapping[str, Any]:
 
 def _require_agreement(answer: Mapping[str, Any], document: Mapping[str, Any]) -> None:
     source = {key: value for key, value in document["source"].items() if key != "data"}
-    expected = {document["claim"]: True, "source": source, "tol": document["tol"]}
+    # The geodesic part of an answer says "convex" for what its certificate calls geodesically so.
+    claim = document["claim"].removeprefix(GEODESIC if "dgcp" in answer else "")
+    if "dgcp" in answer and claim == document["claim"]:
+        raise ValueError("the answer around it is about geodesics, and it is not")
+    expected = {claim: True, "source": source, "tol": document["tol"]}
     for key, value in expected.items():
         if answer.get(key, value) != value:
             raise ValueError(f"the answer around it differs from it in `{key}`")
-    if document["claim"] != "convex" and answer.get("convex"):
+    if claim != "convex" and answer.get("convex"):
         raise ValueError("the answer around it says convex, which it does not show")
 
 

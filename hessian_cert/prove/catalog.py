@@ -20,7 +20,12 @@ TACTICS = by_kind(ALL_TACTICS)
 DCP_TACTICS = by_kind(tactic for tactic in ALL_TACTICS if tactic.dcp)
 
 # The Hessian pass on its own: no composition rule and no declared curvature of an atom.
-_FOR_HESSIANS = {*hessians.TACTICS, *identities.TACTICS, *interior.TACTICS}
+_FOR_HESSIANS = {
+    *hessians.TACTICS,
+    *identities.TACTICS,
+    *identities.LAST_TACTICS,
+    *interior.TACTICS,
+}
 HESSIAN_TACTICS = TACTICS | dict.fromkeys(
     (CONVEX, CONCAVE),
     [dcp.SUM_TACTIC, *[tactic for tactic in TACTICS[CONVEX] if tactic in _FOR_HESSIANS]],

@@ -34,4 +34,4 @@ _MODULES = (
 )
 
 RULES = rules_in(*_MODULES)
-TACTICS = tuple(tactic for module in _MODULES for tactic in module.TACTICS)
+TACTICS = (*[tactic for module in _MODULES for tactic in module.TACTICS], *identities.LAST_TACTICS)

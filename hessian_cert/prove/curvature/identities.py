@@ -28,6 +28,7 @@ from hessian_cert.prove.search import Search, Tactic, always
 from hessian_cert.prove.signs.simplify import simplified
 
 _OF_VALUES = (*CURVED, claims.LOG_CONVEX, claims.LOG_CONCAVE, claims.SIGN_CONCAVE)
+_FEW_ENTRIES = 16
 
 
 def _instead(claim: Claim, node: Node) -> Premises:
@@ -138,9 +139,15 @@ def _propose_products(claim: Claim, search: Search) -> Iterator[Move]:
 
 
 def _propose_entries(claim: Claim, search: Search) -> Iterator[Move]:
+    """The larger the arrays, the later: rules for any size are far quicker where they apply."""
     conditions = claim.context.conditions if claim.kind in FUNCTION_KINDS else ()
     arrays = [n for n in walk(claim.node, *[c.node for c in conditions]) if not n.is_scalar]
-    if arrays and all(entry_count(array.shape) for array in arrays):
+    counts = [entry_count(array.shape) or 0 for array in arrays]
+    if not arrays or not all(counts):
+        return
+    is_small = max(counts) <= _FEW_ENTRIES
+    tells_entries_apart = any(array.op in (ops.LITERAL, ops.SELECT, ops.STACK) for array in arrays)
+    if search.fuel >= (3 if is_small and tells_entries_apart else 6 if is_small else 10):
         yield by_entries()
 
 
@@ -173,6 +180,6 @@ TACTICS = (
     Tactic(CURVED, _propose_eliminating, cost=1, needs=3),
     Tactic(CURVED, _propose_abs, cost=2, needs=3),
     always(multiply_out, cost=1, needs=3),
-    Tactic((*CURVED, *FUNCTION_KINDS), _propose_entries, needs=3),
     Tactic(_OF_VALUES, _propose_fraction, cost=3, needs=6),
 )
+LAST_TACTICS = (Tactic((*CURVED, *FUNCTION_KINDS), _propose_entries, needs=3),)

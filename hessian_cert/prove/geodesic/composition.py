@@ -46,7 +46,7 @@ def _curvature_claims(part: Part, context: Context) -> list[Claim]:
 @rule(
     "g-compose",
     *G_CURVED,
-    reason="an outer function of that curvature, of parts that suit its slopes",
+    reason="by composition with a {curved} outer function",
 )
 def compose(claim: Claim, tight: int, *parts: Part) -> Premises:
     """If `phi` is convex on a convex set that holds all values of `(u1, ..., uk)`, then `phi(u)` is

@@ -33,7 +33,7 @@ def constant(claim: Claim) -> Premises:
     return None if claim.node.varies else []
 
 
-@rule("g-termwise", *G_CURVED, reason="each term is")
+@rule("g-termwise", *G_CURVED, reason="each term, with its sign, is g-{curved}")
 def termwise(claim: Claim) -> Premises:
     """A negative coefficient flips the curvature that its term needs."""
     node, sign = claim.node, sign_of(claim)
@@ -69,7 +69,7 @@ def weighted_linear(claim: Claim) -> Premises:
     return None if split is None else g_linear(split[1], claim.context)
 
 
-@rule("g-atom", *G_CURVED, reason="an atom of that curvature, with arguments that suit its slopes")
+@rule("g-atom", *G_CURVED, reason="a {curved} atom, of arguments that the DGCP rules allow")
 def atom(claim: Claim, choice: int) -> Premises:
     """A function that is convex in the ordinary sense is g-convex of arguments that are g-linear,
     g-convex where it increases, or g-concave where it decreases; a matrix argument with a Loewner

@@ -34,7 +34,7 @@ _SHARPENS = {
 @rule(
     "geodesic-function",
     *claims.G_FUNCTIONS,
-    reason="its domain is geodesically convex and it has that curvature there",
+    reason="its domain is geodesically convex and it is g-{curved} there",
 )
 def function(claim: Claim) -> Premises:
     node, context = claim.node, claim.context

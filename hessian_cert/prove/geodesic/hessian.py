@@ -46,7 +46,9 @@ def second_derivative(node: Node, velocities: dict[Node, Node], context: Context
 
 
 @rule(
-    "riemannian-hessian", *G_CURVED, reason="its second derivative along any geodesic has that sign"
+    "riemannian-hessian",
+    *G_CURVED,
+    reason="its second derivative shows it {curved} on every geodesic",
 )
 def by_second_derivative(claim: Claim, whiten: int) -> Premises:
     """With `whiten`, each definite `X` is written `R*R` and its velocity `R*S*R`, where `R` is

@@ -62,7 +62,7 @@ def from_concave(claim: Claim) -> Premises:
     return [g_curved(-1, node, context), nonnegative(node, context), *continuity(node, context)]
 
 
-@rule("log-g-exponential", *LOG_G_CURVED, reason="its logarithm has that curvature")
+@rule("log-g-exponential", *LOG_G_CURVED, reason="its logarithm is g-{curved}")
 def exponential(claim: Claim) -> Premises:
     """The definition, for a positive function."""
     node, sign, context = claim.node, sign_of(claim), claim.context
@@ -140,7 +140,7 @@ def _is_selection(node: Node) -> bool:
     return (node.args[0] if node.op == ops.TRANSPOSE else node).op == ops.SELECT
 
 
-@rule("log-g-atom", *LOG_G_CURVED, reason="a rising atom with that curvature in log-log scale")
+@rule("log-g-atom", *LOG_G_CURVED, reason="a rising atom that is {curved} in log-log scale")
 def log_atom(claim: Claim) -> Premises:
     node, sign, context = claim.node, sign_of(claim), claim.context
     if node.op in _RISING[sign]:

@@ -161,7 +161,7 @@ def hadamard(claim: Claim) -> Premises:
     return [geometric(1, base, claim.context) for base, _ in factors]
 
 
-@rule("sum-of-maps", SUB_GEOMETRIC, *LOEWNER_G_CURVED, reason="each term is")
+@rule("sum-of-maps", SUB_GEOMETRIC, *LOEWNER_G_CURVED, reason="so is each term")
 def termwise(claim: Claim) -> Premises:
     node, sign, context = claim.node, sign_of(claim), claim.context
     terms = terms_of(node)

@@ -106,7 +106,7 @@ def of_power(claim: Claim, exponent_sign: int) -> Premises:
     "spectral-atom",
     *G_CURVED,
     *LOG_G_CURVED,
-    reason="it rises in each eigenvalue, with that curvature in their logarithms",
+    reason="it rises in each eigenvalue, and is {curved} in their logarithms",
 )
 def spectral_atom(claim: Claim) -> Premises:
     node, sign = claim.node, sign_of(claim)

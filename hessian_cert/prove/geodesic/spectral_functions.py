@@ -35,7 +35,7 @@ _OF_MATRICES = {PD: POSITIVE, PSD: NONNEGATIVE}
     "log-spectral-function",
     *G_CURVED,
     *LOG_G_CURVED,
-    reason="it is a symmetric function with that curvature of the logarithms of the eigenvalues",
+    reason="it is a symmetric {curved} function of the logarithms of the eigenvalues",
 )
 def spectral_function(claim: Claim, base: Node, slope: int, singular: int) -> Premises:
     """A symmetric convex function `g` is Schur convex, and the logarithms `u` of the eigenvalues at
