@@ -112,13 +112,13 @@ def nonnegative(form: Form) -> Form:
 def linear(terms: Sequence[tuple[Rational, Form]]) -> Form:
     signed: list[tuple[bool, Form]] = []
     for coefficient, term in terms:
-        if term.op == LINEAR and (abs(coefficient) == 1 or len(term.args) == 1):
+        size = max(coefficient, -coefficient)
+        if term.op == LINEAR and (size == 1 or len(term.args) == 1):
             signed += [
-                (minus != (coefficient < 0), _scaled(abs(coefficient), part))
-                for minus, part in term.args
+                (minus != (coefficient < 0), _scaled(size, part)) for minus, part in term.args
             ]
         else:
-            signed.append((coefficient < 0, _scaled(abs(coefficient), term)))
+            signed.append((coefficient < 0, _scaled(size, term)))
     signed.sort(key=lambda pair: (pair[0], not pair[1].varies))
     if len(signed) == 1 and not signed[0][0]:
         return signed[0][1]
@@ -129,6 +129,11 @@ def linear(terms: Sequence[tuple[Rational, Form]]) -> Form:
 
 def negated(form: Form) -> Form:
     return linear([(-1, form)])
+
+
+def _negative(form: Form) -> Form | None:
+    """`u`, if the form is `-u`. The sign is moved outwards, which spares brackets."""
+    return form.args[0][1] if form.op == LINEAR and len(form.args) == 1 else None
 
 
 def _is_plus(form: Form) -> bool:
@@ -147,6 +152,8 @@ def _scaled(size: Rational, form: Form) -> Form:
 
 def times(weight: Form, form: Form) -> Form:
     """Entry by entry. The first factor is constant."""
+    if inner := _negative(form):
+        return negated(times(weight, inner))
     evident = form.nonnegative and (weight.nonnegative or _is_plus(weight))
     if SCALAR in (weight.shape, form.shape):
         return make("*", weight, form, shape=common_shape([weight, form]), nonnegative=evident)
@@ -154,6 +161,8 @@ def times(weight: Form, form: Form) -> Form:
 
 
 def divided(form: Form, divisor: Form) -> Form:
+    if inner := _negative(form):
+        return negated(divided(inner, divisor))
     evident = form.nonnegative and (divisor.nonnegative or _is_plus(divisor))
     return make("/", form, divisor, shape=common_shape([form, divisor]), nonnegative=evident)
 
@@ -186,6 +195,8 @@ def as_matrix(form: Form) -> Form:
 def total(form: Form) -> Form:
     if form.shape == SCALAR:
         return form
+    if inner := _negative(form):
+        return negated(total(inner))
     if form.op == "cp.square":
         return make("cp.sum_squares", form.args[0], shape=SCALAR, nonnegative=True)
     return call("sum", form, nonnegative=form.nonnegative)
@@ -246,7 +257,7 @@ def with_bounds(values: Sequence[Form], constraints: Sequence[Form]) -> list[For
 
 def double(value: Rational) -> int | float:
     """As CVXPY can take it. A short whole number stays one, since it may be a size or a place."""
-    if value.denominator == 1 and abs(value) < 2**31:
+    if value.denominator == 1 and -(2**31) < value < 2**31:
         return value if isinstance(value, int) else value.numerator
     try:
         return float(value)

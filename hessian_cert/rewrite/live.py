@@ -24,7 +24,7 @@ from hessian_cert.rewrite.forms import Form
 from hessian_cert.rewrite.lifted import Lifted
 from hessian_cert.rewrite.program import Program
 
-_OPERATORS = {
+_OPERATORS: dict[str, Any] = {
     "*": operator.mul,
     "/": operator.truediv,
     "@": operator.matmul,

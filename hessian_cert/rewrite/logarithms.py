@@ -73,8 +73,8 @@ def logarithm(node: Node, sign: int, search: Search) -> Iterator[Node | Form | N
     if inside.op == ops.MATMUL and inside.shape[1] == 1 and not inside.is_scalar:
         matrix, column = matmul(*inside.args[:-1]), inside.args[-1]
         if search.positive(matrix) and search.positive(column):
-            logs = spread(log_of(column, search), column.shape)
-            rows = matmul(const(1, inside.shape), transpose(logs))
+            row = transpose(spread(log_of(column, search), column.shape))
+            rows = matmul(const(1, inside.shape), row)
             yield apply("logsumexp", add(log_of(matrix, search), rows), data=BY_ROW)
     if inside.op == ops.MATMUL and (reciprocal := search.form(power(inside, -1), -1)):
         yield forms.negated(forms.elementwise("log", reciprocal))

@@ -176,7 +176,7 @@ def matrix_identities(node: Node, sign: int, search: Search) -> Iterator[Node | 
         value = apply(_OF_INVERSE[node.op], inside.args[0])
         yield neg(value) if node.op == "logdet" else power(value, -1)
     if node.op == "logdet" and sign > 0 and len(terms := summands(inside)) == 2:
-        yield _logdet_of_inverse(*terms, search)
+        yield _logdet_of_inverse(terms[0], terms[1], search)
 
 
 def _logdet_of_inverse(term: Node, constant: Node, search: Search) -> Node | None:

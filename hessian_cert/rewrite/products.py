@@ -70,9 +70,10 @@ def _of_powers(powers: Powers, sign: int, search: Search) -> Iterator[Form | Non
             yield quotient(raised(base, _HALF), scale(2, k), below, search)
     # The whole may be a power of a product that has a form, as 1/(x*log(1 + 1/x)) is.
     sizes = [rational(k) for _, k in powers]
-    for k in dict.fromkeys([*sorted(filter(None, sizes), key=abs)[:2], -1]):
-        if k != 1:
-            yield of_power(monomial(powers, power(const(k), -1)), const(k), sign, search)
+    for outer in dict.fromkeys([*sorted(filter(None, sizes), key=lambda e: e * e)[:2], -1]):
+        if outer != 1:
+            base = monomial(powers, power(const(outer), -1))
+            yield of_power(base, const(outer), sign, search)
 
 
 def mean_power(weighted: Powers, exponent: Node, sign: int, search: Search) -> Form | None:

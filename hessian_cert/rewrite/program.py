@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeVar
 
 from hessian_cert.expr import conditions as relations
 from hessian_cert.expr import node as ops
-from hessian_cert.expr.algebra import ZERO, add, div, mul, neg, power, scale, shift, sub
+from hessian_cert.expr.algebra import ZERO, add, div, mul, neg, power, scale, shift
 from hessian_cert.expr.atoms import ATOMS, apply
 from hessian_cert.expr.conditions import Condition
 from hessian_cert.expr.matrices import total, transpose
@@ -114,10 +114,11 @@ def _basic(node: Node, args: Sequence[Node]) -> Node:
         return node
     if node.op in _UNFOLDED and (definition := ATOMS[node.op].definition):
         return basic(definition(node))
-    if node.op in ("sinh", "cosh", "tanh"):
+    if node.op == "tanh":
+        decay = apply("exp", scale(-2, node.args[0]))
+        return div(shift(neg(decay), 1), shift(decay, 1))
+    if node.op in ("sinh", "cosh"):
         up, down = apply("exp", node.args[0]), apply("exp", neg(node.args[0]))
-        if node.op == "tanh":
-            return div(sub(up, down), add(up, down))
         return scale(Fraction(1, 2), add(up, down if node.op == "cosh" else neg(down)))
     if node.op == "acosh":
         radicand = shift(power(node.args[0], 2), -1)

@@ -154,6 +154,10 @@ def from_cvxpy(source: Any, assume: Clauses, tol: float, timeout: float) -> Any:
     is_known = isinstance(source, cp.Problem | cp.Expression | Objective | Constraint)
     if is_known and source.is_dcp() and not assume:
         return [source] if isinstance(source, Constraint) else source
+    if isinstance(source, cp.Expression) and source.ndim > 1:
+        # The reader keeps the entries of an array in an order of its own, unless it has one axis.
+        entries = from_cvxpy(cp.reshape(source, source.size, order="C"), assume, tol, timeout)
+        return cp.reshape(entries, source.shape, order="C")
     problem, leaves = read_with_leaves(source, assume=assume)
     builder = Builder({**problem.data, **leaves}, {})
     is_function = isinstance(source, cp.Expression | Objective)
@@ -166,7 +170,7 @@ def from_cvxpy(source: Any, assume: Clauses, tol: float, timeout: float) -> Any:
             if isinstance(source, Objective):
                 return accepted(type(source)(value))
             same = value.shape == source.shape
-            return accepted(value if same else cp.reshape(value, source.shape, order="C"))
+            return accepted(value if same else value * np.ones(source.shape))
         for name, each in leaves.items():
             node = problem.symbols[name].node
             signs_known = ((each.is_nonneg(), node), (each.is_nonpos(), neg(node)))

@@ -181,8 +181,7 @@ def quadratic(node: Node, sign: int, search: Search) -> Iterator[Node | Form | N
     if not part.varies or not part.is_scalar or not (taylor := _taylor(part)):
         return
     z, hessian, slope, value = taylor
-    everywhere = search.prover.setting.context(search.context.on_parameters())
-    if not z.is_scalar and search.proves(claims.curved(sign, part, everywhere)):
+    if not z.is_scalar and search.holds(PSD, scale(sign, hessian)):
         curved = semidefinite_form(z, scale(sign, hessian), search)
         rest = search.form(add(sub(node, part), total(mul(slope, z)), value), sign)
         if curved and rest:
@@ -219,9 +218,9 @@ def _quadratic_root(node: Node, search: Search) -> Node | None:
         return None
     z, matrix, slope, value = taylor
     is_form = is_zero(slope) and is_zero(value)
-    if not search.proves(claims.nonnegative(node, everywhere)) and not (
-        is_form and search.proves(claims.curved(1, node, everywhere))
-    ):
+    if not search.holds(PSD, matrix):
+        return None
+    if not is_form and not search.proves(claims.nonnegative(node, everywhere)):
         return None
     if not is_form:
         matrix = stack(side_by_side(matrix, slope), side_by_side(transpose(slope), scale(2, value)))

@@ -14,6 +14,7 @@ from hessian_cert.expr.shapes import SCALAR, Dim, Size
 from hessian_cert.rewrite import forms
 from hessian_cert.rewrite.forms import Form
 from hessian_cert.rewrite.search import Search
+from hessian_cert.rewrite.terms import names_in
 
 
 def without_arguments(node: Node) -> Form:
@@ -51,7 +52,7 @@ def of_sum(node: Node, sign: int, search: Search) -> Form | None:
 
 def _order(term: Node) -> tuple[bool, list[str]]:
     """Curved terms first, since they can fail; then by name, for the reader."""
-    return term.is_affine, [symbol.data.name for symbol in ops.symbols_in(term)]
+    return term.is_affine, names_in(term)
 
 
 def of_weighted(node: Node, sign: int, search: Search) -> Form | None:

@@ -114,7 +114,7 @@ def magnitudes(node: Node, search: Search) -> dict[Node, Node]:
         base, exponent = pending.pop()
         coefficient, base = split_coefficient(unspread(base))
         base = unspread(base)
-        parts = [] if abs(coefficient) == 1 else [(const(abs(coefficient)), exponent)]
+        parts = [] if coefficient in (1, -1) else [(absolute(const(coefficient)), exponent)]
         if base.op == ops.MUL:
             pending += [(inner, scale(k, exponent)) for inner, k in factors_of(base)]
         elif lone := as_power(base):
@@ -129,7 +129,14 @@ def magnitudes(node: Node, search: Search) -> dict[Node, Node]:
             parts.append((base if sign > 0 else neg(base) if sign else absolute(base), exponent))
         for part, k in parts:
             powers[part] = add(powers.get(part, ZERO), k)
-    return {base: exponent for base, exponent in powers.items() if not is_zero(exponent)}
+    return {
+        base: powers[base] for base in sorted(powers, key=names_in) if not is_zero(powers[base])
+    }
+
+
+def names_in(node: Node) -> list[str]:
+    """To sort by, for the reader."""
+    return [each.data.name for each in ops.symbols_in(node)]
 
 
 def monomial(powers: Iterable[tuple[Node, Node]], exponent: Node = ONE) -> Node:

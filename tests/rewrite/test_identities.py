@@ -53,9 +53,14 @@ RULES = [
     ("quadratic", 1, f"x'*x - sum(x)^2/n, {V}", f"x'*x - 2*sum(x)^2/n, {V}"),
     ("under_one_sum", 1, "x'*log(x) - x'*log(y)", "x'*log(x) + x'*log(y)"),
     ("rebased", 1, "x*log(a + x), a > 0, wrt x", "x*log(a + x), wrt x"),
-    ("multiplied_out", 1, "(sqrt(x) - sqrt(y))^2", "(sqrt(x) + sqrt(y))^2"),
+    ("multiplied_out", 1, "x*(1 + sqrt(x))", "x*(1 - sqrt(x))"),
     ("factored", -1, "log(x*y - z^2), x > 0, y > 0", "log(x*y + z^2), x > 0, y > 0"),
-    ("partial_fractions", 1, "log((x + 2)/(x + 1)), x > 0", "log((x + 1)/(x + 2)), x > 0"),
+    (
+        "partial_fractions",
+        1,
+        "(x + 2)/((x + 1)*(x + 3)), x > 0",
+        "(x - 2)/((x + 1)*(x + 3)), x > 0",
+    ),
     ("recentred", 1, "x^3 - 3*x^2, x >= 1", "x^3 - 3*x^2, x >= 0.99"),
     ("scaled_inside", 1, "x/log(1 + y/x), x > 0, y > 0", "x/log(1 + x/y), x > 0, y > 0"),
     (
@@ -83,7 +88,7 @@ MISREADINGS = [
     (1, "sum(huber(x, m)) + sum(x(end:-1:1).*x(end:-1:1)), m > 0, m: vector(n), x: vector(n)"),
     (
         1,
-        "sum(cumsum(x).^2./y) + X[1, 2]^2 + sum(exp(X[:, 2])), y > 0, x: vector(n), X: matrix(3, 3)",
+        "sum(cumsum(x).^2./y) + X[1, 2]^2 + sum(exp(X[:, 2])), y > 0, x: vector, wrt x, y, X",
     ),
 ]
 
@@ -122,8 +127,9 @@ def test_rule(name, sign, text, miss, monkeypatch):
 
 
 def listed_cases():
+    """Every fifth: benchmarks/rewrites.py checks them all."""
     lines = (Path(__file__).parent / "cases.txt").read_text(encoding="utf-8").splitlines()
-    return [(1 if line[0] == "+" else -1, line[2:]) for line in lines if line[0] != "#"]
+    return [(1 if line[0] == "+" else -1, line[2:]) for line in lines if line[0] != "#"][::5]
 
 
 @pytest.mark.parametrize(("sign", "text"), [*MISREADINGS, *listed_cases()])

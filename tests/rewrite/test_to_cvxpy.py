@@ -102,6 +102,8 @@ def test_expressions_keep_their_shape_and_their_variables():
         cp.log(cp.exp(matrix) + cp.exp(-2 * matrix)).T,
         cp.multiply(column, cp.log(column)),
         column.T @ column,
+        cp.broadcast_to(cp.sqrt(1 + cp.square(column)).T, (2, 3)),
+        cp.sqrt(1 + cp.sum_squares(column)) + np.zeros(4),
         cp.square(matrix[:, :1]) / column,
         cp.trace(matrix.T @ matrix) / cp.sum(column),
     ):
