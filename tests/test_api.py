@@ -184,3 +184,7 @@ def test_tol_is_used_only_when_needed_and_then_said():
 def test_every_export_exists():
     assert all(getattr(hessian_cert, name) for name in hessian_cert.__all__)
     assert not hasattr(hessian_cert, "nothing")
+
+
+def test_no_word_on_stationary_points_across_a_gap():
+    assert "stationary" not in str(certify("1/x"))

@@ -20,7 +20,7 @@ from hessian_cert.expr.conditions import (
 from hessian_cert.expr.node import Node, fold, walk
 from hessian_cert.expr.numbers import Rational
 
-_CONSTRUCTORS: dict[str, Callable[..., Node]] = {
+CONSTRUCTORS: dict[str, Callable[..., Node]] = {
     ops.MATMUL: matrices.matmul,
     ops.TRANSPOSE: matrices.transpose,
     ops.SUM: matrices.total,
@@ -42,8 +42,8 @@ def rebuild(node: Node, args: Sequence[Node]) -> Node:
         return product(zip(args, node.data, strict=True))
     if node.op == ops.RESHAPE:
         return matrices.reshape(args[0], node.shape)
-    if node.op in _CONSTRUCTORS:
-        return _CONSTRUCTORS[node.op](*args)
+    if node.op in CONSTRUCTORS:
+        return CONSTRUCTORS[node.op](*args)
     return apply(node.op, *args, data=node.data)
 
 

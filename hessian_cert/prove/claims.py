@@ -11,6 +11,7 @@ entry by entry, except the `MATRIX_...` kinds.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from hessian_cert.expr import conditions
@@ -44,6 +45,10 @@ class Claim(NamedTuple):
     node: Node
     context: Context
     about: tuple[tuple[Node, int], ...] = ()
+
+
+# Makes the claim that a node is convex (1) or concave (-1), in some sense.
+Curvature = Callable[[int, Node, Context], Claim]
 
 
 def holds(condition: Condition, context: Context) -> Claim:

@@ -16,21 +16,11 @@ from hessian_cert.expr.atoms.spec import BY_ROW
 from hessian_cert.expr.node import Node, walk
 from hessian_cert.expr.numbers import MAX_CONSTANT_BITS, Rational, from_flint, to_flint
 from hessian_cert.expr.shapes import Dim, Shape, Size
+from hessian_cert.expr.transform import CONSTRUCTORS
 
 # Past this, other programs' JSON readers round an integer.
 _MAX_PLAIN_INTEGER = 2**53
 _FRACTION = re.compile(r"-?[0-9]+(/[1-9][0-9]*)?")
-
-_FROM_ARGUMENTS: dict[str, Any] = {
-    ops.MATMUL: matrices.matmul,
-    ops.TRANSPOSE: matrices.transpose,
-    ops.SUM: matrices.total,
-    ops.TRACE: matrices.trace,
-    ops.DIAG: matrices.diag,
-    ops.DIAGONAL: matrices.diagonal,
-    ops.STACK: matrices.stack,
-    ops.INV: matrices.inv,
-}
 
 
 class ValueWriter:
@@ -144,8 +134,8 @@ def _compound(op: str, args: list[Node], data: Any, shape: Shape) -> Node:
         return algebra.product(zip(args, map(_number, data), strict=True))
     if op == ops.RESHAPE and data == () and len(args) == 1:
         return matrices.reshape(args[0], shape)
-    if op in _FROM_ARGUMENTS and data == ():
-        node: Node = _FROM_ARGUMENTS[op](*args)
+    if op in CONSTRUCTORS and data == ():
+        node: Node = CONSTRUCTORS[op](*args)
         return node
     return _atom(op, args, data)
 

@@ -20,15 +20,15 @@ _DIGITS = range(3, 13)
 
 def counterexample_lines(found: Counterexample) -> list[str]:
     chosen = {name: value for name, value in found.parameters.items() if not _is_data(value)}
-    lines = [f"with {_assignments(chosen)}:"] if chosen else []
+    lines = [f"with {assignments(chosen)}:"] if chosen else []
     if found.entry is not None:
         row, column = found.entry
         lines.append(f"taking f as entry [{row + 1}{f', {column + 1}' if column else ''}]:")
     names = [_arguments(point) for point in (found.a, found.b, found.between)]
     if max(map(len, names)) > _MAX_INLINE:
         first, second = ("P", "Q") if {"a", "b"} & {*found.a, *found.parameters} else ("a", "b")
-        lines.append(f"point {first}: {_assignments(found.a)}")
-        lines.append(f"point {second}: {_assignments(found.b)}")
+        lines.append(f"point {first}: {assignments(found.a)}")
+        lines.append(f"point {second}: {assignments(found.b)}")
         mixed = f"{_number(1 - found.t)}*{first} + {_number(found.t)}*{second}"
         names = [first, second, f"({first} + {second})/2" if 2 * found.t == 1 else mixed]
         names[2] = f"{first} # {second}" if found.geodesic else names[2]
@@ -77,7 +77,7 @@ def _arguments(point: Mapping[str, Any]) -> str:
     return listed([f"{name}={_value(value)}" for name, value in point.items()], _MAX_ENTRIES)
 
 
-def _assignments(values: Mapping[str, Any]) -> str:
+def assignments(values: Mapping[str, Any]) -> str:
     return listed([f"{name} = {_value(value)}" for name, value in values.items()], _MAX_ENTRIES)
 
 

@@ -46,7 +46,7 @@ def reading_lines(problem: Problem) -> list[str]:
 def domain_of(problem: Problem, function: Function, most: int) -> str:
     """The stated and implied conditions, less those that say nothing new."""
     examined = function.conditions[: 4 * most]
-    news = [each for each in _without_evident(examined) if not _is_declared(problem, each)]
+    news = [each for each in without_evident(examined) if not is_declared(problem, each)]
     texts = [show_condition(condition, WIDTH) for condition in news[:most]]
     cut = len(news) > most or len(examined) < len(function.conditions)
     return ", ".join([*texts, "..."] if cut else texts)
@@ -58,7 +58,7 @@ def _declared(problem: Problem, *, varying: bool) -> str:
     return listed(items, _MAX_ITEMS)
 
 
-def _is_declared(problem: Problem, condition: Condition) -> bool:
+def is_declared(problem: Problem, condition: Condition) -> bool:
     """Whether it is a property that the name's description already shows."""
     if condition.relation not in (INTEGER, *MATRIX_RELATIONS):
         return False
@@ -66,7 +66,7 @@ def _is_declared(problem: Problem, condition: Condition) -> bool:
     return name in problem.symbols and problem.symbols[name].description.startswith(word)
 
 
-def _without_evident(conditions: Sequence[Condition]) -> list[Condition]:
+def without_evident(conditions: Sequence[Condition]) -> list[Condition]:
     kept: list[Condition] = []
     setting, search = Setting(), Search(DCP_TACTICS)
     for position, condition in enumerate(conditions):

@@ -8,7 +8,7 @@ from hessian_cert.deadline import unlimited
 from hessian_cert.expr import conditions as relations
 from hessian_cert.expr.node import Node, variables_in
 from hessian_cert.expr.printing import show, show_condition
-from hessian_cert.report.reading import _is_declared, _without_evident
+from hessian_cert.report.reading import is_declared, without_evident
 from hessian_cert.verdicts.weaker import Split
 
 # The language has no clause for these. A part states them by its own form where it needs them.
@@ -23,8 +23,8 @@ def text_of(split: Split, part: Node) -> str:
         conditions = [c for c in split.function.conditions if c.relation not in _UNWRITTEN]
         domain = [
             show_condition(each)
-            for each in _without_evident(conditions)
-            if not _is_declared(problem, each)
+            for each in without_evident(conditions)
+            if not is_declared(problem, each)
         ]
         text, names = show(part), [variable.data.name for variable in variables_in(part)]
         if not names:

@@ -14,7 +14,7 @@ from hessian_cert.prove.weaker import claims
 from hessian_cert.refute import Counterexample
 from hessian_cert.refute.weaker import StationaryPoint
 from hessian_cert.report.plain import plain, shortened
-from hessian_cert.report.points import _assignments, counterexample_lines
+from hessian_cert.report.points import assignments, counterexample_lines
 from hessian_cert.report.reading import WIDTH, headline, reading_lines
 from hessian_cert.report.reasons import caveats, reason_lines
 from hessian_cert.report.splits import split_fields
@@ -74,6 +74,9 @@ def weaker_fields(analysis: Analysis) -> dict[str, Any]:
 
 def aside_lines(analysis: Analysis) -> list[str]:
     """What a hasty search proves of a function or a problem that is not convex."""
+    if analysis.is_expression and not analysis.has_convex_domain():
+        # Across a gap, as in 1/x, a word on stationary points would only confuse.
+        return []
     roles = {question.function.role for question in analysis.verdict(CONVEX).questions}
     optimum = "maximum" if Role.MAXIMIZE in roles else "minimum"
     sets = "its sublevel sets are" if analysis.is_expression else "its feasible set is"
@@ -131,7 +134,7 @@ def _key_steps(proof: Step) -> list[Step]:
 
 
 def _parameter_lines(found: Counterexample | StationaryPoint) -> list[str]:
-    return [f"with {_assignments(found.parameters)}:"] if found.parameters else []
+    return [f"with {assignments(found.parameters)}:"] if found.parameters else []
 
 
 def _distinct(*values: float) -> list[str]:
@@ -146,7 +149,7 @@ def _distinct(*values: float) -> list[str]:
 def _peak_lines(found: Counterexample, function: Function) -> list[str]:
     if found.leaves_domain:
         return counterexample_lines(found)
-    a, b, between = map(_assignments, (found.a, found.b, found.between))
+    a, b, between = map(assignments, (found.a, found.b, found.between))
     if function.role in OBJECTIVES:
         at_a, at_b, at_between = _distinct(*found.values)
         side = "above" if found.sign > 0 else "below"
@@ -165,6 +168,6 @@ def _stationary_lines(found: StationaryPoint, sign: int) -> list[str]:
     place = f"within {found.radius:.1g} of" if found.radius else "at"
     return [
         *_parameter_lines(found),
-        f"{found.reason} {place} {_assignments(found.point)}, where f = {here}",
-        f"but f = {there} is {'lower' if sign > 0 else 'higher'}, at {_assignments(found.better)}",
+        f"{found.reason} {place} {assignments(found.point)}, where f = {here}",
+        f"but f = {there} is {'lower' if sign > 0 else 'higher'}, at {assignments(found.better)}",
     ]

@@ -11,7 +11,9 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from hessian_cert.certificate import write_certificate
 from hessian_cert.certificate.properties import CONCAVE, CONVEX, INVEX, QUASICONVEX, requirements
 from hessian_cert.deadline import OutOfTime, time_limit
+from hessian_cert.expr.algebra import ZERO
 from hessian_cert.expr.problem import Function, Problem, Role
+from hessian_cert.prove.claims import CONVEX_SET, Claim
 from hessian_cert.prove.kernel import Step
 from hessian_cert.prove.prover import Prover
 from hessian_cert.refute import EFFORTS, Counterexample, find_counterexample
@@ -57,6 +59,14 @@ class Analysis:
     def is_expression(self) -> bool:
         """Whether the input is a function on its own, and not a constraint or a problem."""
         return [function.role for function in self.problem.functions] == [Role.EXPRESSION]
+
+    def has_convex_domain(self) -> bool:
+        """Whether a short search shows that of each function."""
+        prover = Prover(self.problem, self.tol)
+        contexts = (prover.setting.context(each.conditions) for each in self.problem.functions)
+        with suppress(OutOfTime, *TOO_LARGE), time_limit(READING_SECONDS):
+            return all(prover.prove(Claim(CONVEX_SET, ZERO, each), 1) for each in contexts)
+        return False
 
     def verdict(self, name: str) -> Verdict:
         """On the property `name`, one of `certificate.properties`."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from hessian_cert.deadline import OutOfTime, time_limit
 from hessian_cert.expr import conditions
-from hessian_cert.expr.node import CONST, Node, walk
+from hessian_cert.expr.node import CONST, walk
 from hessian_cert.prove import claims
 from hessian_cert.prove.claims import Claim
 from hessian_cert.prove.search import Search
@@ -27,14 +27,6 @@ class Obstacle(NamedTuple):
     part: Claim
     # An inequality at which a rule for that part stopped.
     needed: Claim | None
-
-
-def find_obstacle(search: Search, goal: Claim) -> Obstacle:
-    """The smallest part at which the search failed, whether or not its claim is true."""
-    part, seen = goal, {goal}
-    while len(seen) < _MAX_PARTS and (inner := _failed_part(search, part, seen)):
-        seen.add(part := inner)
-    return Obstacle(part, next(_needed_inequalities(search, part), None))
 
 
 def resisting_part(search: Search, goal: Claim) -> Obstacle:
@@ -75,20 +67,6 @@ def _fails_visibly(search: Search, claim: Claim) -> bool:
 
 def _failed_premises(search: Search, claim: Claim) -> list[Claim]:
     return [premise for _, premise in search.obstacles.get(claim, ())]
-
-
-def _failed_part(search: Search, claim: Claim, seen: set[Claim]) -> Claim | None:
-    pieces: set[Node] | None = None
-    for premise in _failed_premises(search, claim):
-        if premise in seen or premise.context is not claim.context:
-            continue
-        if premise.kind == claims.CONVEX_SET:
-            return premise
-        if premise.kind in _CURVATURES and claim.kind != claims.CONVEX_SET:
-            pieces = pieces or set(walk(claim.node))
-            if premise.node in pieces:
-                return premise
-    return None
 
 
 def _needed_inequalities(search: Search, part: Claim) -> Iterator[Claim]:

@@ -16,6 +16,7 @@ from hessian_cert.prove.claims import (
     CONCAVE,
     CONVEX,
     Claim,
+    Curvature,
     curved,
     holds,
     matrix_curved,
@@ -81,13 +82,17 @@ def weights_and_core(node: Node) -> tuple[list[Node], Node] | None:
 @rule("weighted", *CURVED, reason="weights of one sign keep or flip the curvature")
 def weighted(claim: Claim, *signs: int) -> Premises:
     """`w.*g` and `A*g*B` are convex for convex `g` and entrywise nonnegative weights."""
+    return weighted_premises(claim, signs, curved)
+
+
+def weighted_premises(claim: Claim, signs: Sequence[int], claim_of: Curvature) -> Premises:
     split = weights_and_core(claim.node)
     if split is None or len(signs) != len(split[0]) or not set(signs) <= set(SIGNS):
         return None
     weights, core = split
     direction = sign_of(claim) * (-1) ** signs.count(-1)
     premises = [signed(s, weight, claim.context) for s, weight in zip(signs, weights, strict=True)]
-    return [*premises, curved(direction, core, claim.context)]
+    return [*premises, claim_of(direction, core, claim.context)]
 
 
 def power_behaviours(base: Node, exponent: Rational) -> list[Behaviour]:

@@ -64,19 +64,23 @@ def log_product(claim: Claim) -> Premises:
 @rule("log-sum", claims.LOG_CONVEX, reason="sums and maxima of log-convex functions are log-convex")
 def log_sum(claim: Claim) -> Premises:
     """By Hölder's inequality, also with nonnegative weights."""
+    if claim.node.op in ("max", "maximum"):
+        return [log_curved(1, arg, claim.context) for arg in claim.node.args]
+    return log_convex_parts(claim, log_curved)
+
+
+def log_convex_parts(claim: Claim, claim_of: claims.Curvature) -> Premises:
+    """For a sum or a matrix product: that its constant is nonnegative and its parts log-convex."""
     node, context = claim.node, claim.context
     if node.op == ops.ADD:
         terms = terms_of(node)
         fixed = [(c, term) for c, term in terms if not term.varies]
         if any(c < 0 for c, term in terms if term.varies):
             return None
-        parts = [arg for arg in node.args if arg.varies]
         constant = [nonnegative(linear(fixed), context)] if fixed else []
-        return [*constant, *[log_curved(1, part, context) for part in parts]]
-    if node.op in ops.LINEAR_OPS or node.op in ("max", "maximum"):
-        return [log_curved(1, arg, context) for arg in node.args]
-    if node.op == ops.MATMUL:
-        return [log_curved(1, factor, context) for factor in node.args]
+        return [*constant, *[claim_of(1, arg, context) for arg in node.args if arg.varies]]
+    if node.op in ops.LINEAR_OPS or node.op == ops.MATMUL:
+        return [claim_of(1, arg, context) for arg in node.args]
     return None
 
 

@@ -9,7 +9,12 @@ from hessian_cert.expr.atoms.spec import Slope
 from hessian_cert.expr.node import Node
 from hessian_cert.prove.claims import Claim, holds, signed
 from hessian_cert.prove.context import Context
-from hessian_cert.prove.curvature.dcp import SIGNS, behaviours_of, weights_and_core
+from hessian_cert.prove.curvature.dcp import (
+    SIGNS,
+    behaviours_of,
+    weighted_premises,
+    weights_and_core,
+)
 from hessian_cert.prove.geodesic.claims import (
     G_CONVEX,
     G_CURVED,
@@ -54,13 +59,7 @@ def entrywise(claim: Claim) -> Premises:
 @rule("g-weighted", *G_CURVED, reason="weights of one sign keep or flip the curvature")
 def weighted(claim: Claim, *signs: int) -> Premises:
     """`w.*g` and `A*g*B` are g-convex for g-convex `g` and entrywise nonnegative weights."""
-    split = weights_and_core(claim.node)
-    if split is None or len(signs) != len(split[0]) or not set(signs) <= set(SIGNS):
-        return None
-    weights, core = split
-    direction = sign_of(claim) * (-1) ** signs.count(-1)
-    premises = [signed(s, weight, claim.context) for s, weight in zip(signs, weights, strict=True)]
-    return [*premises, g_curved(direction, core, claim.context)]
+    return weighted_premises(claim, signs, g_curved)
 
 
 @rule("g-linear", *G_CURVED, reason="any weights keep a function linear along geodesics")

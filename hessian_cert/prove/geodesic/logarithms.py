@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from hessian_cert.expr import node as ops
-from hessian_cert.expr.algebra import ONE, factors_of, linear, mul, product, terms_of
+from hessian_cert.expr.algebra import ONE, factors_of, mul, product
 from hessian_cert.expr.atoms import apply
 from hessian_cert.expr.node import Node
 from hessian_cert.prove.claims import Claim, nonnegative, positive, signed
 from hessian_cert.prove.curvature.dcp import SIGNS
+from hessian_cert.prove.curvature.logarithms import log_convex_parts
 from hessian_cert.prove.geodesic.claims import (
     G_CONVEX,
     G_CURVED,
@@ -108,17 +109,7 @@ def log_power(claim: Claim, exponent_sign: int) -> Premises:
 @rule("log-g-sum", LOG_G_CONVEX, reason="a sum of log-g-convex functions is log-g-convex")
 def log_sum(claim: Claim) -> Premises:
     """By Hölder's inequality, also with nonnegative weights."""
-    node, context = claim.node, claim.context
-    if node.op == ops.ADD:
-        terms = terms_of(node)
-        fixed = [(c, term) for c, term in terms if not term.varies]
-        if any(c < 0 for c, term in terms if term.varies):
-            return None
-        rest = [nonnegative(linear(fixed), context)] if fixed else []
-        return [*rest, *[log_g_curved(1, arg, context) for arg in node.args if arg.varies]]
-    if node.op in ops.LINEAR_OPS or node.op == ops.MATMUL:
-        return [log_g_curved(1, arg, context) for arg in node.args]
-    return None
+    return log_convex_parts(claim, log_g_curved)
 
 
 @rule("log-g-entries", LOG_G_CONCAVE, reason="each entry is one of its argument's")

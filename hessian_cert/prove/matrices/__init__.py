@@ -12,12 +12,14 @@ from hessian_cert.prove.matrices import (
     loewner,
     mixtures,
     regular,
+    shifts,
     spectral,
 )
 from hessian_cert.prove.search import Tactic
 
 _MODULES = (
     definite,
+    shifts,
     regular,
     constants,
     forms,

@@ -21,7 +21,7 @@ from hessian_cert.prove.context import Context
 from hessian_cert.prove.kernel import Premises, rule
 from hessian_cert.prove.matrices import numeric
 from hessian_cert.prove.matrices.numeric import MAX_EXACT_ENTRIES, SMALL_ORDER, Entries
-from hessian_cert.prove.matrices.parts import is_square, shared_table, symmetry
+from hessian_cert.prove.matrices.parts import is_square, symmetry
 from hessian_cert.prove.search import always
 
 _MAX_MULTIPLICATIONS = 300_000
@@ -40,7 +40,7 @@ def is_numeric(node: Node, context: Context) -> bool:
             return part.data.name in data and data[part.data.name].shape == part.shape
         return all(args)
 
-    return not node.varies and fold(node, step, shared_table(context, "numeric"))
+    return not node.varies and fold(node, step, context.setting.table("numeric"))
 
 
 def may_be_tolerated(node: Node, context: Context) -> bool:
@@ -151,7 +151,7 @@ def _passes(node: Node, data: Mapping[str, Any], strict: bool, tol: float) -> bo
 def _tested(claim: Claim, test: Callable[..., bool], node: Node, *options: float) -> bool:
     if not is_square(node) or not is_numeric(node, claim.context):
         return False
-    results, key = shared_table(claim.context, "tested"), (test, node, options)
+    results, key = claim.context.setting.table("tested"), (test, node, options)
     if key not in results:
         try:
             results[key] = test(node, claim.context.setting.data, *options)

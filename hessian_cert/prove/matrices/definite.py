@@ -13,14 +13,12 @@ from hessian_cert.expr.algebra import (
     linear,
     mul,
     neg,
-    power,
     scale,
     split_coefficient,
     split_scalar,
     sub,
     terms_of,
 )
-from hessian_cert.expr.atoms import apply
 from hessian_cert.expr.conditions import (
     INVERTIBLE,
     NONNEGATIVE,
@@ -30,11 +28,11 @@ from hessian_cert.expr.conditions import (
     Condition,
 )
 from hessian_cert.expr.expand import expand
-from hessian_cert.expr.matrices import chain_of, diag, eye, matmul, transpose
+from hessian_cert.expr.matrices import chain_of, diag, matmul, transpose
 from hessian_cert.expr.node import Node, walk
 from hessian_cert.expr.numbers import Rational
 from hessian_cert.expr.transform import transposed_inside
-from hessian_cert.prove.claims import Claim, at_least, holds
+from hessian_cert.prove.claims import Claim, holds
 from hessian_cert.prove.context import Context
 from hessian_cert.prove.kernel import Move, Premises, rule
 from hessian_cert.prove.matrices.constants import by_factorization, is_numeric, may_be_tolerated
@@ -51,7 +49,6 @@ from hessian_cert.prove.matrices.parts import (
     without_stacks,
 )
 from hessian_cert.prove.matrices.regular import has_stated_determinant
-from hessian_cert.prove.ranges import is_gram
 from hessian_cert.prove.search import Search, Tactic, always
 
 KINDS = (PSD, PD)
@@ -61,7 +58,7 @@ _WRITTEN_OUT = frozenset({ops.STACK, ops.TRANSPOSE, ops.ADD, ops.CONST, ops.LITE
 _ABSOLUTELY_MONOTONE = frozenset({"exp", "expm1", "cosh", "sinh"})
 
 
-def _entrywise(strict: bool, sign: int, node: Node, context: Context) -> Claim:
+def entrywise_sign(strict: bool, sign: int, node: Node, context: Context) -> Claim:
     return Claim(POSITIVE if strict else NONNEGATIVE, scale(sign, node), context)
 
 
@@ -71,7 +68,7 @@ def evident(claim: Claim) -> Premises:
     strict = claim.kind == PD
     sign, core = signed_core(claim.node)
     if core.op == ops.DIAG:
-        return [_entrywise(strict, sign, core.args[0], claim.context)]
+        return [entrywise_sign(strict, sign, core.args[0], claim.context)]
     if sign < 0 or not is_square(core):
         return None
     return [] if core.op == ops.EYE or (core.op == ops.CONST and not strict) else None
@@ -87,7 +84,7 @@ def scaling(claim: Claim, sign: int) -> Premises:
     matrix = ordered(strict, core, context, sign)
     if scalar.op == ops.CONST:
         return [matrix] if sign * scalar.data > 0 else None
-    return [matrix, _entrywise(strict, sign, scalar, context)]
+    return [matrix, entrywise_sign(strict, sign, scalar, context)]
 
 
 @rule("psd-congruence", *KINDS, reason="B'*M*B is semidefinite if M is")
@@ -105,14 +102,14 @@ def congruence(claim: Claim, depth: int) -> Premises:
         return None
     if strict and is_square(outer):
         premises.append(holds(Condition(INVERTIBLE, outer), context))
-    elif strict and not _selects_distinct_rows(transpose(outer)):
+    elif strict and not selects_distinct_rows(transpose(outer)):
         if middle is None:
             return None
         premises.append(definite(matmul(transpose(outer), outer), context))
     return premises
 
 
-def _selects_distinct_rows(node: Node) -> bool:
+def selects_distinct_rows(node: Node) -> bool:
     return node.op == ops.SELECT and node.data[1] != 0
 
 
@@ -250,64 +247,6 @@ def _propose_differences(claim: Claim, search: Search) -> Iterator[Move]:
             yield stated_part(part, weight)
 
 
-def _eigenvalue_floors(matrix: Node) -> list[Node]:
-    """Lower bounds on the eigenvalues of a symmetric matrix."""
-    coefficient, core = split_coefficient(matrix)
-    extreme = apply("eigmin" if coefficient > 0 else "eigmax", core)
-    norms = [apply("spectral_norm", core), apply("norm", core, const(2))]
-    size = max(coefficient, -coefficient)
-    if is_gram(core):
-        norms.append(power(apply("spectral_norm", matmul(*core.args[len(core.args) // 2 :])), 2))
-    return [scale(coefficient, extreme), *[scale(-size, norm) for norm in norms]]
-
-
-def _shifted(node: Node) -> tuple[Node, Node]:
-    """`(M, s)` with `node = M + s*I`."""
-    weights = (split_scalar(scale(c, term)) for c, term in terms_of(node))
-    shift = add(*[scalar for scalar, core in weights if core.op == ops.EYE])
-    return sub(node, mul(shift, eye(node.shape[0]))), shift
-
-
-@rule("psd-shift", *KINDS, reason="the multiple of the identity outweighs the lowest eigenvalue")
-def shifted(claim: Claim, floor: int) -> Premises:
-    """The eigenvalues of M + s*I are those of the symmetric M, moved by s."""
-    matrix, shift = _shifted(claim.node)
-    floors = _eigenvalue_floors(matrix)
-    if not is_index(floor, len(floors)):
-        return None
-    lowest = _entrywise(claim.kind == PD, 1, add(floors[floor], shift), claim.context)
-    return [*symmetry(split_coefficient(matrix)[1], claim.context), lowest]
-
-
-def _propose_shifts(claim: Claim, search: Search) -> Iterator[Move]:
-    """With a bound that the assumptions or the shift speak of."""
-    if claim.node.op == ops.ADD and is_square(claim.node):
-        matrix, shift = _shifted(claim.node)
-        named = set(walk(shift, *[condition.node for condition in claim.context.about(matrix)]))
-        if not any(node.op in ("eigmin", "eigmax", "spectral_norm", "norm") for node in named):
-            return
-        for i, floor in enumerate(_eigenvalue_floors(matrix)):
-            if split_coefficient(floor)[1] in named:
-                yield shifted(i)
-
-
-@rule("psd-selections", PSD, reason="the identity outweighs the terms that only move entries")
-def selections(claim: Claim) -> Premises:
-    """A product of matrices that pick distinct entries, or put them back, lengthens no vector."""
-    matrix, shift = _shifted(claim.node)
-    terms = terms_of(matrix)
-    factors = (factor for _, term in terms for factor in chain_of(term))
-    if not all(_selects_distinct_rows(f) or _selects_distinct_rows(transpose(f)) for f in factors):
-        return None
-    reach = const(sum(max(c, -c) for c, _ in terms))
-    return [*symmetry(matrix, claim.context), at_least(shift, reach, claim.context)]
-
-
-def _propose_selections(claim: Claim, search: Search) -> Iterator[Move]:
-    if claim.node.op == ops.ADD and any(term.op == ops.MATMUL for term in claim.node.args):
-        yield selections()
-
-
 @rule("pd-nonsingular", PD, reason="a semidefinite matrix that is invertible is definite")
 def nonsingular(claim: Claim) -> Premises:
     if may_be_tolerated(claim.node, claim.context):
@@ -392,8 +331,6 @@ TACTICS = (
     Tactic((PD,), _propose_nonsingular, dcp=True),
     always(schur_product),
     always(inverse_order),
-    Tactic(KINDS, _propose_shifts),
-    Tactic((PSD,), _propose_selections),
     always(common_factor, cost=1),
     Tactic(KINDS, _propose_differences, cost=1),
     Tactic(KINDS, _propose_expanding, cost=1),

@@ -41,7 +41,6 @@ from hessian_cert.prove.matrices.parts import (
     has_square_part,
     is_square,
     psd,
-    shared_table,
     split_cycle,
     symmetry,
     varying_span,
@@ -253,7 +252,7 @@ def _tactic(move: Rule, identity: _Identity, cost: int) -> Tactic:
                 found[part] = None
             return tuple(islice(found, _MAX_PLACES))
 
-        return tuple(fold(claim.node, step, shared_table(claim.context, move.name)))
+        return tuple(fold(claim.node, step, claim.context.setting.table(move.name)))
 
     def propose(claim: Claim, search: Search) -> Iterator[Move]:
         for part in places(claim) if has_square_part(claim.node, claim.context) else ():

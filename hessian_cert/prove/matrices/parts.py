@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from hessian_cert.deadline import check_deadline
 from hessian_cert.expr import node as ops
@@ -135,17 +135,13 @@ def varying_span(cycle: Chain) -> tuple[int, int]:
     return min(spans, key=lambda span: span[1], default=(0, 0))
 
 
-def shared_table(context: Context, name: str) -> dict[Any, Any]:
-    return context.setting.table(name)
-
-
 def has_square_part(node: Node, context: Context) -> bool:
     """A quick test that keeps the matrix tactics away from scalar and vector problems."""
 
     def step(part: Node, args: Sequence[bool]) -> bool:
         return any(args) or (is_square(part) and not part.is_scalar)
 
-    return bool(fold(node, step, shared_table(context, "square")))
+    return bool(fold(node, step, context.setting.table("square")))
 
 
 class Split(NamedTuple):
@@ -157,7 +153,7 @@ class Split(NamedTuple):
 
 def splits(cycle: Chain, context: Context) -> list[Split]:
     """The distinct results of `split_cycle` in which P is no scalar, the longest P first."""
-    table = shared_table(context, "splits")
+    table = context.setting.table("splits")
     if cycle not in table:
         count = len(cycle)
         lengths = (

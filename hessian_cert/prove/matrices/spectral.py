@@ -39,7 +39,6 @@ from hessian_cert.prove.matrices.parts import (
     has_square_part,
     is_sign,
     is_square,
-    shared_table,
 )
 from hessian_cert.prove.search import Search, Tactic
 
@@ -286,7 +285,7 @@ def _propose(claim: Claim, search: Search) -> Iterator[Move]:
     node, context = claim.node, claim.context
     if not has_square_part(node, context) or (claim.kind in _CURVED and node.is_affine):
         return
-    table, key = shared_table(context, "spectra"), (node, _is_about_a_matrix(claim))
+    table, key = context.setting.table("spectra"), (node, _is_about_a_matrix(claim))
     if key not in table:
         table[key] = list(_sole_arguments(claim))
     for matrix in table[key]:
