@@ -96,8 +96,14 @@ def test_below_the_limits_all_is_printed_and_replayed(text):
 @pytest.mark.skipif(sys.platform != "linux", reason="it limits the address space")
 @pytest.mark.parametrize(
     "text",
-    ["(x + y + z + 1)^100000 - x*y", definitions("D*D + D"), "sum(x.^3), x: vector(1000000000)"],
-    ids=range(3),
+    [
+        "(x + y + z + 1)^100000 - x*y",
+        definitions("D*D + D"),
+        "sum(x.^3), x: vector(1000000000)",
+        "log(sum(exp(x))) - norm(x), x: vector(1000000000)",
+        "x[1000000000]^3 + sum(cumsum(x).^2)",
+    ],
+    ids=range(5),
 )
 def test_hard_questions_end_within_4_gb(text):
     script = (

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+from hessian_cert.errors import ShapeError
 from hessian_cert.expr.atoms.linalg import flipped
 
 
@@ -31,6 +32,8 @@ def dense(xp: Any, value: Any) -> Any:
 def selection(xp: Any, start: int, step: int, shape: tuple[int, int]) -> Operator:
     length, size = shape
     stop = start + step * length
+    if length > 0 and not (0 <= start < size and 0 <= stop - step < size):
+        raise ShapeError(f"an index is beyond the {size} entries")
 
     def scatter(x: Any) -> Any:
         offset = xp.arange(size) - start

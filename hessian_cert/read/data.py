@@ -31,7 +31,7 @@ class Archives(dict[str, Any]):
         self.contents: dict[str, tuple[str, ...]] = {}
 
     def used_by(self, names: Container[str]) -> dict[str, Any]:
-        spare = set()
+        spare: set[str] = set()
         for path, held in self.contents.items():
             if not any(name in names for name in held):
                 hint = f"it holds {', '.join(held[:20])}"

@@ -25,6 +25,7 @@ from hessian_cert.prove.matrices.parts import is_square, symmetry
 from hessian_cert.prove.search import always
 
 _MAX_MULTIPLICATIONS = 300_000
+_MAX_EXACT_ROWS = 1_000_000
 _MAX_MODULAR_ORDER = 600
 _PRIME = 2**61 - 1
 
@@ -59,6 +60,8 @@ def exact_entries(root: Node, data: Mapping[str, Any]) -> Entries:
 
 def _entries(node: Node, args: Sequence[Entries], data: Mapping[str, Any]) -> Entries:
     rows, columns = (resolve(dim, {}) for dim in node.shape)
+    if node.op in (ops.EYE, ops.SELECT) and rows > _MAX_EXACT_ROWS:
+        raise LimitError("the matrix is too large to write out")
     if node.op == ops.SYMBOL and (entries := numeric.entries_of(data[node.data.name])) is not None:
         return entries
     if node.op == ops.LITERAL:

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from flint import fmpq
+
 from hessian_cert.expr.conditions import IS_ZERO, NONNEGATIVE, POSITIVE
 from hessian_cert.expr.interval import INF, Interval, interval
 from hessian_cert.expr.numbers import from_flint
@@ -83,7 +85,7 @@ def _stripped(fact: Fact, box: Box) -> Fact | None:
 
 
 def _as_bound(fact: Fact, variable: int) -> Interval:
-    offset, slope = (sum(c.coeffs()) for c in coefficients_in(fact.poly, variable))
+    offset, slope = (sum(c.coeffs(), fmpq()) for c in coefficients_in(fact.poly, variable))
     end, is_open = from_flint(-offset / slope), fact.relation == POSITIVE
     if fact.relation == IS_ZERO:
         return interval(end, end)

@@ -55,7 +55,7 @@ def kept_powers(node: Node) -> list[Node]:
     """The bases in a product whose powers are generators, being fractional or high."""
     if node.op != ops.MUL:
         return []
-    return [b for b, k in factors_of(node) if k % 1 or abs(k) > _MAX_POWER_OF_GENERATOR]
+    return [b for b, k in factors_of(node) if k % 1 or max(k, -k) > _MAX_POWER_OF_GENERATOR]
 
 
 def is_arithmetic(node: Node) -> bool:
@@ -153,7 +153,7 @@ class Ring:
         limit = _MAX_POWER_OF_GENERATOR if is_leaf or binomial else _MAX_POWER_OF_SUM
         left = sorted(e for e in exponents if not isinstance(e, int) or abs(e) > limit)
         degree = math.lcm(*[e.denominator for e in left])
-        if 1 < degree <= _MAX_ROOT and max(map(abs, left)) <= _MAX_POWER_OF_SUM:
+        if 1 < degree <= _MAX_ROOT and max(max(left), -min(left)) <= _MAX_POWER_OF_SUM:
             root = power(base, ratio(1, degree))
             if is_leaf:
                 self._leaves[base] = (root, degree)

@@ -289,7 +289,8 @@ def signature_of(name: str) -> Signature | None:
         return FUNCTIONS[name]
     if (facts := facts_of(name)) is None:
         return None
-    rule = {VECTOR: rules.of_vector, SPD: rules.of_square}.get(facts.argument, rules.same)
+    shaped: dict[str, Callable[..., Shape]] = {VECTOR: rules.of_vector, SPD: rules.of_square}
+    rule = shaped.get(facts.argument, rules.same)
     return Signature(("x",), Operation(rule, _atom(name)))
 
 
