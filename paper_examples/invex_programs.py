@@ -30,7 +30,7 @@ def acyclic_update(w, v):
 def acyclicity(options):
     """Section 4.1, from dense random W for which W.*W has the spectral radius 1/2."""
     sizes, steps, seeds, limit = (
-        ([4], [0.1], 1, 150) if options.small else ([20, 50], [0.01, 0.1], 3, 600)
+        ([4], [0.1], 1, 60) if options.small else ([20, 50], [0.01, 0.1], 3, 600)
     )
     updates = {"invex": acyclic_update, "gradient": np.add}
     rows, curves = [], {}
@@ -41,12 +41,11 @@ def acyclicity(options):
             w *= np.sqrt(0.5 / abs(np.linalg.eigvals(w * w)).max())
             text = "-log(det(eye - W.*W))"
             histories.append(descent(text, w, limit, step=step, update=updates[name]))
-        needed = [int(np.argmax(h < 1e-8)) for h in histories if h.min() < 1e-8]
-        median = int(np.median(needed)) if needed else "-"
-        worst = float(max(abs(h[-1]) for h in histories))
-        rows.append([size, step, name, f"{len(needed)} of {seeds}", median, worst])
+        failed = sum(len(h) <= limit or h[-1] > h[0] for h in histories)
+        medians = [float(np.median([h[place] for h in histories])) for place in (0, -1)]
+        rows.append([size, step, name, f"{failed} of {seeds}", *medians])
         curves[f"{name}, d = {size}, step {step}"] = histories[0]
-    header = ["d", "step", "method", "reach 1e-8", "median steps", "worst final h"]
+    header = ["d", "step", "method", "failed", "median h at the start", f"after {limit} steps"]
     note = "Paper: gradient descent fails in several instances, and the invex method converges."
     table("The acyclicity function", header, rows, note)
     plot(options, "acyclicity", "h(W)", curves)

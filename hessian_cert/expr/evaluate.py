@@ -162,13 +162,13 @@ class Evaluation:
         else:
             value = atom.numeric(xp, *args)
         for condition in atom.domain(*node.args):
-            inside = self._holds(condition)
+            inside = self.holds(condition)
             if atom.form is not Form.ELEMENTWISE:
                 inside = inside.all(axis=-1 if node.data == BY_ROW else (-2, -1), keepdims=True)
             value = xp.where(inside, value, math.nan)
         return value
 
-    def _holds(self, condition: Condition) -> Any:
+    def holds(self, condition: Condition) -> Any:
         relation, node = condition
         if relation == relations.POWER_DEFINED:
             base, exponent = map(self.array, node.args)

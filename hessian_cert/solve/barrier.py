@@ -64,7 +64,8 @@ class Barrier:
         def objective(point: Vector, width: float = _LAST) -> float:
             return self._merit.value(point, 0.0, 0.0, width, *parameters)
 
-        self.model, ends = None, []
+        self.model = None
+        ends: list[Model] = []
         start, done, weight, widest = z, np.inf, np.inf, self._widest(parameters)
         z = self._off_the_boundary(z, level)
         while level > _LAST / 2:

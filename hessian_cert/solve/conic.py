@@ -8,11 +8,14 @@ import numpy as np
 
 from hessian_cert.errors import InputError
 from hessian_cert.solve.driver import Run
+from hessian_cert.solve.merit import DENSE_SIZE
 from hessian_cert.solve.solution import CONVERGED, INFEASIBLE, UNBOUNDED
 from hessian_cert.solve.task import Task
 
 # Two answers, since an infimum that is not attained shows only in how far they lie apart.
 _TOLERANCES = (1e-6, 1e-10)
+# Where Newton's method cannot settle a doubt, fewer are raised.
+_LARGE_TOLERANCES = (1e-8, 1e-10)
 _ACCEPTED = 1e-7
 
 
@@ -31,7 +34,8 @@ def conic_run(task: Task, limit: int) -> tuple[Run, bool] | None:
 
     program, points = task.program, []
     is_quadratic = problem.is_qp() and not program.is_open.any()
-    for tolerance in _TOLERANCES[is_quadratic:]:
+    tolerances = _TOLERANCES if program.size <= DENSE_SIZE else _LARGE_TOLERANCES
+    for tolerance in tolerances[is_quadratic:]:
         loosest = max(tolerance, _ACCEPTED)
         try:
             with warnings.catch_warnings():

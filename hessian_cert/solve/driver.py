@@ -33,7 +33,7 @@ class Run:
     methods: list[str] = field(default_factory=list)
     history: list[float] = field(default_factory=list)
     iterations: int = 0
-    # An answer to six digits, from a method that shows no steps.
+    # A less exact answer, from a method that shows no steps.
     rough: Vector | None = None
     _trail: list[tuple[float, Vector]] = field(default_factory=list)
 
@@ -91,16 +91,15 @@ class Run:
                 self.status = UNBOUNDED
                 return
 
-    @property
-    def has_settled(self) -> bool:
+    def has_settled(self, gap: float = 1e-6) -> bool:
         """Whether it converged and the point came to rest along with the value.
 
         On the way to an infimum that is not attained, the point goes on moving, or goes on closing
-        in on an open boundary, after the value has its first six digits.
+        in on an open boundary, after the value is within `gap` of its limit.
         """
         if self.status != CONVERGED or not np.isfinite(self.value):
             return False
-        close = (z for value, z in self._trail if abs(value - self.value) <= 1e-6 * self.scale)
+        close = (z for value, z in self._trail if abs(value - self.value) <= gap * self.scale)
         early = next(close) if self.rough is None else self.rough
         is_open = self.program.is_open
         before, now = (self.program.slacks(z)[is_open] for z in (early, self.point))

@@ -23,7 +23,7 @@ def load_pymanopt() -> Any:
     """Importing it switches JAX to 64 bits for the whole process, which is undone here."""
     with ThreadPoolExecutor(1) as other_thread:
         # This thread sees only its own override.
-        setting = other_thread.submit(lambda: jax.config.read("jax_enable_x64")).result()
+        setting = other_thread.submit(jax.config.read, "jax_enable_x64").result()
     import pymanopt
 
     jax.config.update("jax_enable_x64", setting)  # type: ignore[no-untyped-call]

@@ -69,7 +69,7 @@ def over_slacks(
     """
     chosen = np.ones(len(program.is_open), dtype=bool) if chosen is None else chosen
     arrays = program.traced([c.node for c in program.rows + program.cones], z, width)
-    total, position, parts, places = 0.0, 0, [], []
+    total, position, parts, places = jnp.zeros(()), 0, [], []
     for array in arrays[: len(program.rows)]:
         span = np.arange(position, position := position + array.size)
         if chosen[span].all():

@@ -92,7 +92,7 @@ class Program:
         fixed = Evaluation(self.data, self.sizes, np)
         for each in self.goal.conditions:
             known = all(node.data.name in self.data for node in symbols_in(each.node))
-            if known and not fixed._holds(each).all():
+            if known and not fixed.holds(each).all():
                 raise InputError(f"`{show_condition(each, 80)}` is false of the data and sizes")
 
     def _shape(self, node: Node) -> tuple[int, int]:
@@ -242,7 +242,7 @@ class Program:
 
 def _opaque(arrays: dict[str, Any]) -> Any:
     """Left as constants, the data would be multiplied out slowly while compiling."""
-    return jax.lax.optimization_barrier(arrays)
+    return jax.lax.optimization_barrier(arrays)  # type: ignore[no-untyped-call]
 
 
 def _weights(size: int) -> Any:

@@ -36,7 +36,7 @@ def scipy_steps(task: Task, z: Vector) -> Steps:
     lower, upper, is_bound = program.bounds
     margin = _OPEN_MARGIN * (is_bound & program.is_open).any() * np.minimum(upper - lower, 1.0)
     lower, upper = lower + margin, upper - margin
-    scale, worst = max(task.unit, abs(task.value(z))), task.value(z)
+    scale, worst = task.scale(z), task.value(z)
 
     def objective(point: Vector) -> tuple[float, Vector]:
         value, gradient = task.value(point), task.gradient(point)
@@ -46,7 +46,7 @@ def scipy_steps(task: Task, z: Vector) -> Steps:
         return worst / scale + 1, np.zeros_like(z)
 
     points: list[Vector] = []
-    least_slope = 1e-13 * task.unit / scale / size_of(z)
+    least_slope = 1e-13 * task.unit / scale / size_of(z) / len(z)
     options = {"maxiter": 5000, "ftol": 0.0, "gtol": least_slope, "maxcor": 20, "maxls": 60}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -67,7 +67,7 @@ def scipy_steps(task: Task, z: Vector) -> Steps:
     gradient = task.gradient(z)
     free = np.where(gradient > 0, z > lower, z < upper)
     slope = abs(gradient[free]).max(initial=0.0) * size_of(z)
-    is_level = slope <= 1e-5 * max(task.unit, abs(task.value(z)))
+    is_level = slope <= 1e-5 * task.scale(z)
     return CONVERGED if is_level and result.status != 1 else STALLED
 
 
@@ -90,4 +90,4 @@ def trust_region_steps(task: Task, z: Vector, *, tolerance: float = 1e-10) -> St
     if not task.is_open:
         raise InputError("trust regions take no constraints", hint="leave the method to `auto`")
     regions = TrustRegions(task.geometry(task.analysis.geodesic is not None), task.objective)
-    return regions.steps(z, tolerance * task.unit, max(task.unit, abs(task.value(z))))
+    return regions.steps(z, tolerance * task.unit, task.scale(z))

@@ -25,6 +25,14 @@ def _largest(x: Any, width: Any, axis: int = -1) -> Any:
     return width * logsumexp(x / width, axis=axis)
 
 
+def _maximum(width: Any, *arrays: Any) -> Any:
+    return _largest(jnp.stack(jnp.broadcast_arrays(*arrays)), width, 0)
+
+
+def _minimum(width: Any, *arrays: Any) -> Any:
+    return -_maximum(width, *[-array for array in arrays])
+
+
 def _sum_largest(x: Any, width: Any, count: int) -> Any:
     """The soft maximum over all sums of `count` entries, one entry at a time."""
 
@@ -57,9 +65,9 @@ def whitened(base: Any, matrix: Any) -> tuple[Any, Any]:
 # Each takes the width, then the atom's arguments.
 _ELEMENTWISE: dict[str, Callable[..., Any]] = {
     "abs": lambda w, x: jnp.sqrt(x**2 + w**2),
-    "relu": lambda w, x: _largest(jnp.stack([x, 0 * x]), w, 0),
-    "maximum": lambda w, *xs: _largest(jnp.stack(jnp.broadcast_arrays(*xs)), w, 0),
-    "minimum": lambda w, *xs: -_largest(-jnp.stack(jnp.broadcast_arrays(*xs)), w, 0),
+    "relu": lambda w, x: _maximum(w, x, 0.0),
+    "maximum": _maximum,
+    "minimum": _minimum,
 }
 _ALONG_ROWS: dict[str, Callable[..., Any]] = {
     "max": lambda w, x: _largest(x, w),
@@ -101,7 +109,7 @@ class Smoothed(Evaluation):
         super().__init__(values, sizes, jnp)
         self.width, self.units, self.counts = width, units, counts
 
-    def _holds(self, condition: Condition) -> Any:
+    def holds(self, condition: Condition) -> Any:
         return jnp.ones((1, 1), dtype=bool)
 
     def _power(self, base: Any, exponent: Rational) -> Any:

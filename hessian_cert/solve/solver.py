@@ -100,7 +100,7 @@ class Solver:
             return run
         # These stop on the gradient itself, so that there is nothing left to refine.
         is_exact = task.is_smooth and method != SCIPY
-        if (is_asked and run.status != CONVERGED) or (is_exact and run.has_settled):
+        if (is_asked and run.status != CONVERGED) or (is_exact and run.has_settled()):
             return run
         if self.program.size > (_REFINED_SIZE if is_asked and is_exact else DENSE_SIZE):
             return self._unrefined(run)
@@ -108,7 +108,7 @@ class Solver:
 
     def _refined(self, run: Run, is_trusted: bool) -> Run:
         """Newton's method confirms an answer that has settled, and starts afresh on any other."""
-        task, has_settled = self.task, run.has_settled and self._is_feasible(run)
+        task, has_settled = self.task, run.has_settled() and self._is_feasible(run)
         if has_settled and is_trusted and self.program.size > _REFINED_SIZE:
             return run
         if task.start is None:
@@ -146,7 +146,8 @@ class Solver:
         return run
 
     def _unrefined(self, run: Run) -> Run:
-        if run.status == CONVERGED and not run.has_settled:
+        """With no second opinion to be had, only a late drift counts."""
+        if run.status == CONVERGED and not run.has_settled(1e-10):
             run.status = NOT_ATTAINED
         return run
 

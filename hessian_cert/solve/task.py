@@ -57,6 +57,9 @@ class Task:
     def unit(self) -> float:
         return unit_at(self.program, next(guesses(self.program)))
 
+    def scale(self, z: Vector) -> float:
+        return max(self.unit, abs(float(self.program.value(z))))
+
     @property
     def has_own_manifold(self) -> bool:
         return self.manifold is not None and not isinstance(self.manifold, str)
@@ -120,8 +123,7 @@ class Task:
 
         def solve(z: Vector, *arguments: Any) -> Vector | None:
             if regions:
-                scale = max(self.unit, abs(self.value(z)))
-                steps = regions.steps(z, 1e-12 * self.unit, scale, *arguments)
+                steps = regions.steps(z, 1e-12 * self.unit, self.scale(z), *arguments)
             else:
                 steps = barrier.path(z, COLD, self.unit, *arguments)
             found, status = outcome(steps, z)

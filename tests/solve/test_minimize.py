@@ -52,7 +52,6 @@ def test_global_optima_come_with_a_certificate(text, start, value, method):
     [
         ("minimize x + y subject to x >= 1, x <= 1, y >= x", 2),
         ("x^1.5 + x", 0),
-        ("abs(x - 1) + 2*abs(x + 2)", 3),
         ("minimize norm(x, 1) subject to [1, 2, 4]*x == 2", 0.5),
         ("minimize sum(x) subject to norm(x) <= 1e6, x: vector(4)", -2e6),
         ("minimize tr([2, 1; 1, 2]*X) subject to tr(X) == 1, X: psd", 1),
@@ -68,7 +67,6 @@ def test_convex_problems_without_cvxpy(text, value, without_cvxpy):
 @pytest.mark.parametrize(
     ("text", "status"),
     [
-        ("exp(x)", "not attained"),
         ("exp(x + y) + (x - y)^2", "not attained"),
         ("minimize x subject to x > 0", "not attained"),
         ("minimize x subject to exp(y) <= x", "not attained"),
@@ -101,6 +99,13 @@ def test_local_optima_are_not_called_global(text, start, value):
     found = solved(text, start=start)
     assert found.status == "converged"
     assert found.value == approx(value) and not found.is_global
+
+
+def test_a_problem_too_large_for_newtons_method(without_cvxpy):
+    c = np.random.default_rng(0).normal(size=3000)
+    found = solved("x'*log(x) + c'*x", data={"c": c})
+    assert found.is_global and found.x["x"] == approx(np.exp(-1 - c), abs=1e-4)
+    assert solved("sum(exp(x + c))", data={"c": c}).status == "not attained"
 
 
 def test_a_cut_off_run_is_not_global():

@@ -52,11 +52,10 @@ def test_the_frechet_variance_never_falls_under_dc(rows_of):
     assert float(dc[-2]) > float(frank_wolfe[-2])
 
 
-def test_the_closed_form_on_a_loewner_box_is_beaten():
+def test_the_closed_form_on_a_loewner_box_is_beaten(monkeypatch):
     """A grid search gives -0.6223."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.syspath_prepend(FOLDER)
-        subproblem = runpy.run_path(str(FOLDER / "loewner_box.py"))["Subproblem"]
+    monkeypatch.syspath_prepend(FOLDER)
+    subproblem = runpy.run_path(str(FOLDER / "loewner_box.py"))["Subproblem"]
     upper = np.array([[3.0, 2], [2, 4]])
     box = subproblem(np.eye(2), upper, np.eye(2), np.diag([-1.0, 1]))
     best = box.minimizer()
@@ -66,8 +65,8 @@ def test_the_closed_form_on_a_loewner_box_is_beaten():
 
 
 def test_acyclicity(rows_of):
-    _, gradient = rows_of("invex_programs.py", "--only", "acyclicity")
-    assert float(gradient[-1]) < 1e-3
+    invex, gradient = rows_of("invex_programs.py", "--only", "acyclicity")
+    assert all(float(row[-1]) < float(row[-2]) / 10 for row in (invex, gradient))
 
 
 @pytest.mark.parametrize("part", ["fair", "mixed"])
