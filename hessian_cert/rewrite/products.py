@@ -95,6 +95,10 @@ def geo_mean(bases: Sequence[Form], weights: Sequence[Node], search: Search) -> 
         if sum(whole) <= _SMALL_SUM:
             more = [whole] if max(whole) > 1 else []
             return forms.across("cp.geo_mean", bases, *more, nonnegative=True)
+    if len(bases) > 2:
+        # CVXPY cannot pass power cones of different lengths to Clarabel, so all are pairs.
+        rest = geo_mean(bases[1:], weights[1:], search)
+        return rest and geo_mean([bases[0], rest], [weights[0], add(*weights[1:])], search)
     listed = [argument(weight, FIXED, 0, search) for weight in weights]
     if None in listed:
         return None

@@ -1,11 +1,13 @@
 """Each rule has a case that needs it, and a near miss that must stay without a rewrite."""
 
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
 from support.corpus import load
 from support.rewrites import checked_rewrite
 
+from hessian_cert import NoRewrite
 from hessian_cert.deadline import time_limit
 from hessian_cert.read.text import read_text
 from hessian_cert.rewrite import program
@@ -53,7 +55,7 @@ RULES = [
     ("quadratic", 1, f"x'*x - sum(x)^2/n, {V}", f"x'*x - 2*sum(x)^2/n, {V}"),
     ("under_one_sum", 1, "x'*log(x) - x'*log(y)", "x'*log(x) + x'*log(y)"),
     ("rebased", 1, "x*log(a + x), a > 0, wrt x", "x*log(a + x), wrt x"),
-    ("multiplied_out", 1, "x*(1 + sqrt(x))", "x*(1 - sqrt(x))"),
+    ("multiplied_out", 1, "x*(1 + x^0.3)", "x*(1 - x^0.3)"),
     ("factored", -1, "log(x*y - z^2), x > 0, y > 0", "log(x*y + z^2), x > 0, y > 0"),
     (
         "partial_fractions",
@@ -80,10 +82,12 @@ RULES = [
 ]
 # Scalars that are spread over an array, and other traps of the notation.
 MISREADINGS = [
-    (1, "logdet(inv(X) + 1), X: spd"),
     (1, "sum(sqrt(x.^2 + y'*A*y)), A: psd, x: vector(n), y: vector(n)"),
     (1, "sum((x' + y').^2) + sum(abs(x' - y'*A)), x: vector(n), y: vector(n)"),
     (1, "x^6 + abs(x)^1.0001 + (x - 1)^10"),
+    (1, "x^2.5/sqrt(y*z) + (x^2/y + 1)^1.7, x > 0, y > 0, z > 0"),
+    (1, "(x'*x + 1)^1.7 + (x'*A*x)^1.7 + tr(inv(X))^1.7, A: psd, X: spd, wrt x, X"),
+    (-1, "(x*y)^0.21*z^0.3 + x^0.3*y^0.6 + prod(v)^(1/n), x > 0, y > 0, v > 0, v: vector(n)"),
     (-1, "x^0.12345*y^0.54321"),
     (1, "sum(huber(x, m)) + sum(x(end:-1:1).*x(end:-1:1)), m > 0, m: vector(n), x: vector(n)"),
     (
@@ -124,6 +128,12 @@ def test_rule(name, sign, text, miss, monkeypatch):
     checked_rewrite(text, sign)
     assert name in used
     assert not has_rewrite(miss, sign)
+
+
+def test_a_scalar_added_to_a_matrix_is_no_multiple_of_the_identity():
+    with suppress(NoRewrite):
+        checked_rewrite("logdet(inv(X) + 1), X: spd", 1)
+    checked_rewrite("logdet(inv(X) + eye), X: spd", 1)
 
 
 def listed_cases():

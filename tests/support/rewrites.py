@@ -29,7 +29,13 @@ class Instance:
         fixed = type(self.problem)(**{**vars(self.problem), "data": self.data})
         found = list(itertools.islice(points(fixed, conditions, self.sizes, seed=1), 100))
         found = [p for p in found if max(np.abs(value).max() for value in p.values()) < 100]
+        found = [p for p in found if self._is_well_inside(p)]
         self.points = [first, *found[:: max(1, len(found) // (count - 1))][: count - 1]]
+
+    def _is_well_inside(self, point):
+        """Near a singular matrix, a solver's tolerance shows in the value."""
+        matrices = [node for relation, node in self.function.conditions if relation == "pd"]
+        return all(np.linalg.eigvalsh(evaluate(m, point, self.sizes))[0] > 1e-2 for m in matrices)
 
     def leaves(self, parameters=False):
         leaves = {}
@@ -80,6 +86,9 @@ def checked_rewrite(text, sign, parameters=False):
     leaves = instance.leaves(parameters)
     expression = to_cvxpy(text, leaves, timeout=120)
     assert expression.is_convex() if sign > 0 else expression.is_concave()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        cp.Problem(cp.Minimize(sign * expression)).get_problem_data("CLARABEL")
     error = instance.error(expression, leaves)
     assert error < (1e-4 if is_lifted(expression) else 1e-9), f"off by {error:g}"
     return expression
