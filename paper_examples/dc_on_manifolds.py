@@ -101,7 +101,6 @@ def frechet(options):
     runs = [
         ("DC", "dc", numeric, ""),
         ("Frank-Wolfe", "frank-wolfe", numeric | {"line_search": False}, "over 100,000"),
-        ("Frank-Wolfe with a line search", "frank-wolfe", numeric, ""),
         ("DC with the paper's closed form", "dc", closed, "55, best at 11"),
     ]
     rows, histories = [], {}

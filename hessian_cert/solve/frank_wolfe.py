@@ -62,5 +62,7 @@ def _best_share(task: Task, along: Callable[[float], Vector]) -> float:
     def value(share: float) -> float:
         return min(task.value(along(share)), np.finfo(float).max)
 
+    if value(1.0) < min(value(0.0), value(1 - 1e-4)):
+        return 1.0
     inner = scipy.optimize.minimize_scalar(value, bounds=(0, 1), options={"xatol": 1e-12}).x
     return min((1.0, float(inner), 0.0), key=value)

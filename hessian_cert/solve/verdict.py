@@ -17,8 +17,8 @@ from hessian_cert.solve.task import Task
 
 _MESSAGES = {
     solution.UNBOUNDED: "the value kept improving without limit",
-    solution.NOT_ATTAINED: "the value settles, but the point heads for infinity or for a boundary "
-    "that is excluded, so the {best} seems not to be attained",
+    solution.NOT_ATTAINED: "the {best} seems not to be attained: "
+    "the point heads for infinity or an excluded boundary",
     solution.STALLED: "no further progress could be made, and this is not known to be a {best}",
     solution.ITERATION_LIMIT: "the run was stopped at `max_iterations`",
 }
