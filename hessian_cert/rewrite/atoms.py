@@ -12,7 +12,7 @@ from hessian_cert.expr.atoms import ATOMS
 from hessian_cert.expr.atoms.spec import BY_ROW
 from hessian_cert.expr.node import Node
 from hessian_cert.expr.numbers import Rational
-from hessian_cert.expr.shapes import SCALAR, entry_count
+from hessian_cert.expr.shapes import SCALAR
 from hessian_cert.rewrite import forms, structure
 from hessian_cert.rewrite.forms import Form
 from hessian_cert.rewrite.search import Search
@@ -112,17 +112,10 @@ def _constant(node: Node, search: Search) -> Iterator[Node | Form | None]:
         yield forms.make(forms.VALUE, form, shape=node.shape)
 
 
-def _kept_scalar(form: Form) -> Form:
+def kept_scalar(form: Form) -> Form:
     if form.shape == SCALAR and any(each.op in _GAIN_AN_AXIS for each in forms.walk(form)):
         return forms.make("cp.sum", form, shape=SCALAR, nonnegative=form.nonnegative)
     return form
-
-
-def _equal_weights(array: Node) -> dict[str, Any]:
-    """CVXPY's `geo_mean` is exact for up to `max_denom` entries, by default 1024."""
-    if (count := entry_count(array.shape)) is None:
-        return {"max_denom": 10**9}
-    return {"approx": False} if count > 1024 else {}
 
 
 def _axis(node: Node) -> dict[str, Any]:
@@ -149,11 +142,11 @@ def _composed(node: Node, sign: int, search: Search) -> Form | None:
     for i, arg in enumerate(node.args):
         if (form := argument(arg, atom.slopes[min(i, len(atom.slopes) - 1)], sign, search)) is None:
             return None
-        args.append(_kept_scalar(form) if node.op == "log" else form)
+        args.append(kept_scalar(form) if node.op == "log" else form)
     if node.op == "matrix_frac" and not args[1].varies:
         # Given an array, CVXPY turns it into a quadratic form, which takes vectors only.
         args[1] = forms.make("cp.Constant", args[1], shape=args[1].shape)
-    options = _axis(node) | (_equal_weights(first) if node.op == "geo_mean" else {})
+    options = _axis(node) | ({"approx": False} if node.op == "geo_mean" else {})
     name = f"cp.{atom.name}"
     return forms.make(name, *args, shape=node.shape, nonnegative=atom.nonnegative, **options)
 
@@ -242,7 +235,7 @@ def power_of(base: Form, exponent: Node, search: Search) -> Form | None:
         return None
     if p.shape != SCALAR:
         return forms.entrywise("cp.power", base, p, approx=False)
-    base = _kept_scalar(base) if exactly(k) else base
+    base = kept_scalar(base) if exactly(k) else base
     return forms.make(
         "cp.power", base, p, shape=base.shape, nonnegative=k is not None, **exactly(k)
     )

@@ -38,6 +38,7 @@ _OPERATORS: dict[str, Any] = {
 # What works on CVXPY's parameters as it does on numbers.
 _ON_PARAMETERS = {"*", "/", "@", forms.LINEAR, forms.TRANSPOSE, forms.INDEX, forms.NONNEGATIVE}
 _ON_PARAMETERS |= {"<=", ">=", "==", ">>"}
+_SHORT_MEAN = 64
 _ON_SPARSE = {"@", "*", forms.TRANSPOSE, "cp.psd_wrap"}
 
 
@@ -180,6 +181,9 @@ def _computed(form: Form, args: tuple[Any, ...]) -> Any:
         case forms.NONNEGATIVE:
             # Rounding may have left an exact zero just below.
             return np.maximum(first, 0) if np.min(first) < 0 else first
+        case "cp.geo_mean" if len(args) == 1 and first.size <= _SHORT_MEAN:
+            # Exact too, and CVXPY cannot pass power cones of different lengths to Clarabel.
+            return cp.geo_mean(first, **{**form.options, "approx": True})
         case "cp.pos" if isinstance(first, cp.Expression) and first.is_nonneg():
             return first
     return (_OPERATORS.get(form.op) or _function(form.op))(*args, **form.options)

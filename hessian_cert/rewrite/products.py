@@ -14,7 +14,15 @@ from hessian_cert.expr.matrices import total
 from hessian_cert.expr.node import Node
 from hessian_cert.expr.shapes import SCALAR
 from hessian_cert.rewrite import forms
-from hessian_cert.rewrite.atoms import FIXED, SIZE, argument, of_power, power_needs, power_of
+from hessian_cert.rewrite.atoms import (
+    FIXED,
+    SIZE,
+    argument,
+    kept_scalar,
+    of_power,
+    power_needs,
+    power_of,
+)
 from hessian_cert.rewrite.forms import Form
 from hessian_cert.rewrite.search import Search
 from hessian_cert.rewrite.terms import (
@@ -210,6 +218,6 @@ def times_exponential(node: Node, sign: int, search: Search) -> Iterator[Form | 
         return
     inner, weight = search.form(mul(k, u), 1), search.form(div(apply("exp", c), k), 0)
     if inner and weight:
-        form = forms.elementwise("xexp", forms.nonnegative(inner), nonnegative=True)
+        form = forms.elementwise("xexp", kept_scalar(forms.nonnegative(inner)), nonnegative=True)
         is_one = weight.op == forms.NUMBER and weight.args[0] == 1
         yield power_of(form if is_one else forms.times(forms.nonnegative(weight), form), p, search)
