@@ -3,6 +3,7 @@ import json
 import os
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -152,3 +153,26 @@ def test_a_closed_pipe_ends_quietly():
     done = subprocess.run([*COMMAND, "x^2"], cwd=ROOT, stdout=writer, stderr=subprocess.PIPE)
     os.close(writer)
     assert (done.returncode, done.stderr) == (141, b"")
+
+
+def test_an_interrupt_that_python_drops_still_ends_the_command(run, monkeypatch):
+    class Dropping:
+        def __del__(self):
+            raise KeyboardInterrupt
+
+    def work(*_, **__):
+        Dropping()
+        for _ in range(3000):
+            time.sleep(0.01)
+
+    monkeypatch.setattr("hessian_cert.api.certify", work)
+    assert run("x^2") == (130, "", "")
+
+
+def test_check_finds_the_geodesic_certificate_of_an_answer(run, tmp_path):
+    _, answer, _ = run("--json", "--timeout", "60", "logdet(X)^2, X: spd")
+    (tmp_path / "answer.json").write_text(answer)
+    code, out, _ = run("--json", "check", str(tmp_path / "answer.json"))
+    assert (code, json.loads(out)["claim"]) == (0, "geodesically convex")
+    (tmp_path / "answer.json").write_text(json.dumps(json.loads(answer) | {"convex": True}))
+    assert run("check", str(tmp_path / "answer.json"))[0] == 1

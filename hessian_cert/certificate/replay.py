@@ -106,11 +106,17 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _unwrapped(document: object) -> Mapping[str, Any]:
-    """The certificate itself, also if it is inside a whole answer."""
+    """The certificate itself. Of a whole answer: its own, or else its geodesic one."""
     answer = document if isinstance(document, Mapping) and "certificate" in document else None
+    if answer and answer["certificate"] is None and isinstance(answer.get("geodesic"), Mapping):
+        if answer.get("convex") or answer.get("concave"):
+            raise CertificateError("the answer claims a verdict for which it has no certificate")
+        along = answer["geodesic"]
+        stated = {key: answer[key] for key in ("source", "tol") if key in answer}
+        answer = {"certificate": None, **along, **stated, "dgcp": None}
     document = document if answer is None else answer["certificate"]
     if document is None:
-        raise CertificateError("there is no certificate: nothing was proved")
+        raise CertificateError("there is no certificate: nothing was proved convex or concave")
     if not isinstance(document, Mapping) or document.get("format") != FORMAT:
         raise CertificateError(f"this is not a certificate of {FORMAT}")
     version = document.get("version")

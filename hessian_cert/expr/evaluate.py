@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy
 
+from hessian_cert.deadline import check_deadline
 from hessian_cert.errors import ShapeError
 from hessian_cert.expr import conditions as relations
 from hessian_cert.expr import node as ops
@@ -84,6 +85,7 @@ class Evaluation:
             return args[0].transposed() if isinstance(args[0], Operator) else flipped(args[0])
         args = [operators.dense(xp, arg) for arg in args]
         if node.op in ATOMS:
+            check_deadline()
             return self._atom(node, args)
         return self._structural(node, args) if args else self._leaf(node)
 

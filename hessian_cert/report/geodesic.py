@@ -23,6 +23,7 @@ _WORDS = {
     False: "not geodesically convex",
     None: "geodesic convexity unknown",
 }
+_IN_LOGS = {True: "convex (geodesically convex)", False: "not convex (not geodesically convex)"}
 _MAX_REASONS = 3
 _MAX_FUNCTIONS = 5
 # Most who ask about positive scalars want the Euclidean answer, and should not wait for the other.
@@ -54,7 +55,11 @@ def aside_lines(euclidean: Analysis) -> list[str]:
     verdict = _WORDS[analysis.convex]
     if analysis.has_matrices:
         return [f"{verdict}, along X #t Y", *[f"  {line}" for line in _details(analysis)]]
-    return [f"{verdict}, that is, in the logarithms of the variables"]
+    return (
+        []
+        if analysis.convex is None
+        else [f"in the logarithms of its variables it is {_IN_LOGS[analysis.convex]}"]
+    )
 
 
 def proof_beside(euclidean: Analysis) -> str | None:

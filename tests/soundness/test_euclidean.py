@@ -77,6 +77,13 @@ def broken_share(case, sign, seed, sizes=(1, 2, 2, 3), repeats=16):
     return sum(shares) / len(sizes)
 
 
+def has_points(case, seed):
+    a, b = random_ends(case, 2, np.random.default_rng(seed))
+    point = {name: np.concatenate([a[name], b[name], a[name]]) for name in a}
+    runs = [evaluate(case, point, np.random.default_rng(run)) for run in range(24)]
+    return np.all([run.inside & run.reliable for run in runs], axis=0).any()
+
+
 def recheck(case, counterexample):
     found = json.loads(json.dumps(counterexample.to_dict()))
     size = found["sizes"].get("n", 1)
@@ -107,7 +114,10 @@ def outcomes(seed):
     case = random_case(seed)
     try:
         result = certify(case.text, timeout=SECONDS)
-    except InputError:
+    except InputError as error:
+        # Noise keeps u - u from being zero, and a varying exponent is whole at some points.
+        is_plain = "defined" not in str(error)
+        assert not (is_plain and has_points(case, seed)), f"{case.text}: {error}"
         yield "refused"
         return
     for sign, verdict in ((1, result.convex), (-1, result.concave)):

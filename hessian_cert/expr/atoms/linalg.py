@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+from hessian_cert.deadline import check_deadline
 from hessian_cert.expr.atoms.unary import scientific
 
 
@@ -44,7 +45,21 @@ def inverse(xp: Any, x: Any) -> Any:
 
 
 def exponential(xp: Any, x: Any) -> Any:
-    return _where_finite(xp, x, scientific(xp, "linalg").expm)
+    expm = scientific(xp, "linalg").expm
+    if xp.__name__.startswith("jax"):
+        return _where_finite(xp, x, expm)
+    if ((x == flipped(x)) | xp.isnan(x)).all():
+        return spectral_function(xp, x, xp.exp)
+
+    def one_by_one(batch: Any) -> Any:
+        # SciPy loops too, and can take seconds on a batch, with no look at the clock.
+        results = xp.empty(batch.shape)
+        for at in xp.ndindex(batch.shape[:-2]):
+            check_deadline()
+            results[at] = expm(batch[at])
+        return results
+
+    return _where_finite(xp, x, one_by_one)
 
 
 def riemannian_distance(xp: Any, x: Any, y: Any) -> Any:

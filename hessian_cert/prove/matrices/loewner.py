@@ -108,7 +108,12 @@ def positive_map(claim: Claim) -> Premises:
     return [*peeled[2], matrix_curved(sign, peeled[0], context)]
 
 
-@rule("matrix-fraction", *MATRIX_CURVED, *CURVED, reason="Y'*inv(Z)*Y is jointly convex (Schur)")
+@rule(
+    "matrix-fraction",
+    *MATRIX_CURVED,
+    *CURVED,
+    reason="a matrix fraction is jointly convex, by its Schur complement",
+)
 def fraction(claim: Claim, depth: int) -> Premises:
     """Y'*M*Y is convex for an affine Y if M is a semidefinite parameter or a mixture of inverses.
 
@@ -192,7 +197,9 @@ def expanded(claim: Claim) -> Premises:
     return None if node is claim.node else [Claim(claim.kind, node, claim.context)]
 
 
-@rule("weighted-trace", *CURVED, reason="tr(A*F) has the Loewner curvature of F if A is PSD")
+@rule(
+    "weighted-trace", *CURVED, reason="a trace with a PSD weight keeps a matrix's Loewner curvature"
+)
 def weighted_trace(claim: Claim, start: int, length: int, weight_sign: int) -> Premises:
     """Also u'*F*u and sum(F). Only the symmetric part of the parameter A counts."""
     split = split_cycle(cycle_of(claim.node), start, length)

@@ -191,7 +191,11 @@ def _spectrum(claim: Claim, matrix: Node, known: str) -> tuple[Spectrum, Claim] 
     return Spectrum(matrix, claim), Claim(known, matrix, claim.context)
 
 
-@rule("spectral-function", *_CURVED, reason="it is such a function of the eigenvalues (Davis)")
+@rule(
+    "spectral-function",
+    *_CURVED,
+    reason="it is a symmetric {curved} function of eigenvalues (Davis)",
+)
 def spectral_function(claim: Claim, matrix: Node, known: str, slope: int) -> Premises:
     """Davis's theorem: a symmetric convex function g of the eigenvalues is convex in the matrix.
 

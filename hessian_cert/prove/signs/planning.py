@@ -298,6 +298,9 @@ def _by_cases(goal: Goal, variables: Sequence[int], has_facts: bool) -> Iterator
                 yield ("order", v, w)
                 break
     if free:
-        v = max(free, key=lambda v: min(box[v].width, Fraction(4, 1 + abs(Fraction(inner_point(box[v]))))))
+        v = max(
+            free,
+            key=lambda v: min(box[v].width, Fraction(4, 1 + abs(Fraction(inner_point(box[v]))))),
+        )
         cut = Fraction(inner_point(box[v])).limit_denominator(1 << 12)
         yield ("split", v, cut.numerator, cut.denominator)
