@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from hessian_cert.inputs import Clauses, Data, analyse, read
+from hessian_cert.inputs import Clauses, Data, analyse, comes_from, read
 from hessian_cert.options import DEFAULT_TIMEOUT
 from hessian_cert.result import Result
 
@@ -35,9 +35,11 @@ def certify(
 
     Raises `InputError` if the input cannot be read or its domain is found empty.
     """
-    return Result(
-        analyse(function, examples, wrt=wrt, assume=assume, data=data, tol=tol, timeout=timeout)
+    analysis = analyse(
+        function, examples, wrt=wrt, assume=assume, data=data, tol=tol, timeout=timeout
     )
+    is_dcp = getattr(function, "is_dcp", None) if comes_from("cvxpy", function) else None
+    return Result(analysis, cvxpy_rejects=is_dcp is not None and not is_dcp())
 
 
 def hessian(

@@ -20,10 +20,12 @@ class Result:
     Each is worked out when it is first asked for, and then kept. Threads may share a result.
     """
 
-    __slots__ = ("_analysis",)
+    __slots__ = ("_analysis", "_cvxpy_rejects")
 
-    def __init__(self, analysis: Analysis) -> None:
+    def __init__(self, analysis: Analysis, *, cvxpy_rejects: bool = False) -> None:
+        """Made by `certify`, not by users."""
         self._analysis = analysis
+        self._cvxpy_rejects = cvxpy_rejects
 
     @property
     def convex(self) -> bool | None:
@@ -146,7 +148,7 @@ class Result:
             return None
         from hessian_cert.rewrite import mention
 
-        return mention(analysis)
+        return mention(analysis, of_cvxpy=self._cvxpy_rejects)
 
 
 class GeodesicResult:

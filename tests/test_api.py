@@ -188,3 +188,11 @@ def test_every_export_exists():
 
 def test_no_word_on_stationary_points_across_a_gap():
     assert "stationary" not in str(certify("1/x"))
+
+
+def test_an_answer_on_what_cvxpy_rejects_mentions_the_rewrite():
+    import cvxpy as cp
+
+    x = cp.Variable(name="x")
+    assert "`to_cvxpy` gives it" in str(certify(x * cp.log(x)))
+    assert "to_cvxpy" not in str(certify(-cp.entr(x)))

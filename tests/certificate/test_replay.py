@@ -74,10 +74,13 @@ def test_a_dict_a_text_a_path_or_the_whole_answer(tmp_path):
     assert all(check(form) is True for form in forms)
 
 
-def test_a_saved_certificate_of_format_1_still_replays():
-    saved = json.loads((Path(__file__).parent / "format_1.json").read_text(encoding="utf-8"))
-    assert saved["version"] == 1
-    assert check(saved) is True
+def test_saved_certificates_of_format_1_still_replay():
+    """They cover each kind of source and claim, and most rules. Never write them again."""
+    lines = (Path(__file__).parent / "format_1.jsonl").read_text(encoding="utf-8").splitlines()
+    saved = [json.loads(line) for line in lines]
+    assert {each["version"] for each in saved} == {1}
+    assert {each["source"]["kind"] for each in saved} == {"text", "nl", "stored"}
+    assert all(check(each) for each in saved)
 
 
 @pytest.mark.parametrize("text", TEXTS)
