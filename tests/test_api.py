@@ -196,3 +196,8 @@ def test_an_answer_on_what_cvxpy_rejects_mentions_the_rewrite():
     x = cp.Variable(name="x")
     assert "`to_cvxpy` gives it" in str(certify(x * cp.log(x)))
     assert "to_cvxpy" not in str(certify(-cp.entr(x)))
+
+
+def test_bounds_beyond_the_range_of_floats_raise_nothing():
+    """Narrowing `t > exp(t)` again and again gives ends with hundreds of digits."""
+    assert certify("sinh(1/t), t > 0, log(t) > t", timeout=60).convex is not False

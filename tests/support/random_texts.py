@@ -43,7 +43,10 @@ def _varying_power(u, w):
 
 
 def _eigenvalues(u):
-    return jnp.linalg.eigvalsh(jnp.nan_to_num(u))[:, :, None]
+    """NaN, which marks the point as unreliable, for those that rounding may have swamped."""
+    values = jnp.linalg.eigvalsh(jnp.nan_to_num(u))[:, :, None]
+    swamped = (values != 0) & (abs(values) < 1e-12 * abs(values).max(axis=1, keepdims=True))
+    return jnp.where(swamped, jnp.nan, values)
 
 
 def _logdet(u):
