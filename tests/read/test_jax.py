@@ -39,6 +39,24 @@ def test_a_loss_is_read_and_decided(name):
         assert result.geodesic.convex and replays(result.geodesic)
 
 
+@pytest.mark.parametrize("size", [1, 2, 3])
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda X: -jnp.linalg.slogdet(X)[1],
+        lambda X: -jnp.log(jnp.linalg.det(X)),
+        lambda X: jnp.trace(jnp.linalg.inv(X)),
+        lambda X: jnp.sum(jnp.linalg.solve(X, jnp.ones(len(X)))),
+        lambda X: -jnp.sum(jnp.log(jnp.diag(jnp.linalg.cholesky(X)))),
+        lambda X: jnp.linalg.eigvalsh(X)[-1],
+    ],
+    ids=["slogdet", "det", "inv", "solve", "cholesky", "eigvalsh"],
+)
+def test_a_small_matrix_is_read_whole(function, size):
+    result = certify(function, np.eye(size), assume="X: spd", timeout=TIMEOUT)
+    assert result.convex and result.geodesic.convex
+
+
 @pytest.mark.parametrize("name", ["small_network", "zero_one"])
 def test_a_counterexample_holds_for_the_function_itself(name):
     function, _, (example, *data), _, _ = LOSSES[name]

@@ -32,6 +32,7 @@ _ELEMENTWISE: dict[str, tuple[Callable[..., Tensor], int]] = {
     "log_ndtr": (lambda x: t.applied("log", t.applied("normcdf", x)), 1),
 }
 _OF_A_MATRIX: dict[str, Callable[[Interpreter, Tensor], Sequence[Value]]] = {
+    "_slogdet_small": linalg.slogdet,
     "_slogdet_lu": linalg.slogdet,
     "_slogdet_qr": linalg.slogdet,
     "det": linalg.det,
