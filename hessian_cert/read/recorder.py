@@ -8,7 +8,7 @@ from typing import Any
 from hessian_cert.expr import algebra, matrices
 from hessian_cert.expr import node as ops
 from hessian_cert.expr.atoms import ATOMS, apply
-from hessian_cert.expr.conditions import INVERTIBLE, Condition, condition
+from hessian_cert.expr.conditions import INVERTIBLE, PD, Condition, condition
 from hessian_cert.expr.matrices import Slice
 from hessian_cert.expr.node import ADD, CONST, LINEAR_OPS, LITERAL, MUL, Node, walk
 from hessian_cert.expr.transform import power_domain
@@ -38,7 +38,10 @@ class Recorder:
         return taken
 
     def require(self, *conditions: Condition) -> None:
-        self._conditions.update(dict.fromkeys(condition(*each) for each in conditions))
+        for relation, node in conditions:
+            # A matrix is positive definite exactly if its inverse is.
+            plain = node.args[0] if relation == PD and node.op == ops.INV else node
+            self._conditions[condition(relation, plain)] = None
 
     def divide(self, numerator: Node, denominator: Node) -> Node:
         self.require(*power_domain(denominator, -1))

@@ -12,10 +12,12 @@ from hessian_cert.expr.node import Node
 from hessian_cert.expr.problem import Declaration, Problem
 from hessian_cert.read import data as arrays
 from hessian_cert.read.collector import collector_paused
+from hessian_cert.read.language.habits import is_file_name
 from hessian_cert.read.language.names import SYMMETRIC_WORDS
 from hessian_cert.read.language.outline import Outline
 from hessian_cert.read.language.reading import Reading
 from hessian_cert.read.language.syntax import parse
+from hessian_cert.read.language.terms import quote
 from hessian_cert.read.language.tokens import tokenize
 from hessian_cert.read.model import assemble
 from hessian_cert.read.plain_texts import PlainTexts
@@ -30,6 +32,9 @@ def read_text(
 ) -> Problem:
     """`wrt` replaces the text's own, `assume` adds clauses, and `data` gives parameters values."""
     variables, clauses = _texts("wrt", wrt), _texts("assume", assume)
+    if isinstance(text, str) and is_file_name(text):
+        hint = "to read the file, pass a `pathlib.Path`, or use `--file` on the command line"
+        raise InputError(f"{quote(text)} looks like a file name, not a formula", hint=hint)
     plain = PlainTexts(text, clauses, variables, data)
     with plain, collector_paused() if len(text) > _LONG else nullcontext():
         reading, values = _reading(plain, data)

@@ -77,6 +77,23 @@ def test_spellings_agree(typed, plain):
         ("sum(c*x)", "scalar; vector(n)", "x"),
         ("sum(c*x), wrt c", "vector(n); scalar", "c"),
         ("a'*x + b", "vector(n); vector(n); scalar", "x"),
+        ("prod(x/N), x > 0, N > 0", "vector(n); scalar", "x"),
+        ("log(sum(exp(x/T))), T > 0", "vector(n); scalar", "x"),
+        ("T*log(sum(exp(x/T))), wrt x, T", "scalar; vector(n)", "Tx"),
+        ("sum(log(1 + g.*p/N)), wrt p", "vector(n); vector(n); scalar", "p"),
+        ("sum(x/(N + 1))", "vector(n); scalar", "x"),
+        ("sum(x/(N*B))", "vector(n); scalar; scalar", "x"),
+        ("sum(x/(N*b))", "vector(n); scalar; scalar", "x"),
+        ("sum(1/sqrt(N)*x)", "scalar; vector(n)", "x"),
+        ("sum(x^N)", "vector(n); scalar", "x"),
+        ("sum(x/N), N: matrix", "scalar; matrix(n, m)", "x"),
+        ("sum(X./N)", "matrix(n, m); matrix(n, m)", "X"),
+        ("sum(1/(b - A*x))", "vector(m); matrix(m, n); vector(n)", "x"),
+        ("sum(1/X) + tr(X)", "matrix(n, n)", "X"),
+        ("sum(x/tr(A))", "vector(n); matrix(m, m)", "x"),
+        ("eigmax(-2*X')", "symmetric(n)", "X"),
+        ("eigmax(X'*X)", "matrix(n, m)", "X"),
+        ("tr(inv(X))", "matrix(n, n)", "X"),
         ("B*log(P)", "scalar; scalar", "BP"),
         ("logdet(X) + t", "symmetric(n); scalar", "X"),
         ("x^2 + y^2 <= R", "scalar; scalar; scalar", "xy"),
@@ -116,6 +133,11 @@ def test_a_function_gets_only_the_affine_constraints_on_its_own_variables():
         ("norm(Ax - b)", "Ax", "A*x"),
         ("x1x2 + x1", "x1x2", "x1*x2"),
         ("xlogx", "xlogx", "x*log(x)"),
+        ("sin^2(x)", "sin^2", "`sin(x)^2`"),
+        ("1/cos²(2*x)", "cos²", "`cos(2*x)^2`"),
+        ("tan^-1(x)", "tan^-1", "`atan(x)`"),
+        ("tr(e^X)", "e^X", "expm"),
+        ("x'*A, A: matrix", "x'*A", "not a scalar"),
         ("Exp[x]", "Exp[x]", "round brackets"),
         ("f(x + 1)", "f", "unknown function"),
         ("np.where(x > 0, x, 0)", ">", "`max`"),
@@ -132,6 +154,43 @@ def test_errors_point_at_their_cause(text, place, words):
     with pytest.raises(InputError, match=re.escape(words)) as caught:
         read_text(text)
     assert text[slice(*caught.value.span)] == place
+
+
+@pytest.mark.parametrize("text", ["logdet(inv(X))", "logdet(X^-1)", r"\log\det(X^{-1})"])
+def test_the_inverse_under_logdet_is_of_a_definite_matrix(text):
+    assert read_text(text).symbols["X"].description == "symmetric(n)"
+    assert "X: spd" in domain(text)
+
+
+@pytest.mark.parametrize("name", ["model.nl", "my-models/a.txt", r"C:\models\a.nl"])
+def test_a_file_name_is_told_from_a_formula(name):
+    with pytest.raises(InputError, match=r"pathlib\.Path"):
+        read_text(name)
+    assert read_text("x^2 # from model.nl").variables
+
+
+@pytest.mark.parametrize(
+    ("text", "shapes", "words"),
+    [
+        ("x'*S*x", {"S": (2, 3)}, "`S` is a matrix(2, 3); cannot multiply"),
+        ("x @ S @ x", {"S": (2, 3)}, "`S` is a matrix(2, 3); cannot multiply"),
+        ("x'*S*x, x: vector(3)", {"S": (2, 2)}, "`S` is a matrix(2, 2); cannot multiply"),
+        ("x*S[3, 3]", {"S": (2, 3)}, "`S` is a matrix(2, 3); `S[3, 3]` is outside"),
+        (
+            "norm(A*x - b)",
+            {"A": (2, 3), "b": 3},
+            "`A` is a matrix(2, 3) and `b` is a vector(3); the shapes vector(2) and vector(3)",
+        ),
+        (
+            "norm(A*x) + c'*x",
+            {"A": (2, 3), "c": 2},
+            "`c` is a vector(2) and `A` is a matrix(2, 3); cannot multiply",
+        ),
+    ],
+)
+def test_data_of_a_wrong_shape_is_named_with_its_shape(text, shapes, words):
+    with pytest.raises(InputError, match=re.escape(words)):
+        read_text(text, data={name: np.ones(shape) for name, shape in shapes.items()})
 
 
 def test_each_exponent_asks_only_of_its_own_base():

@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Container, Sequence
 
-from hessian_cert.read.language.terms import Term
+from hessian_cert.read.language.spelling import plain
+from hessian_cert.read.language.terms import Term, phrase, quote
 
 # The patterns are compiled when they are first needed, which for most texts is never.
 _NAMES = r"(\w+(?:\s*,\s*\w+)*)"
@@ -33,6 +34,10 @@ CODE_HINTS = {
     "slogdet": "use `logdet(X)`",
 }
 
+# On paper, their power stands before the argument: `sin^2(x)`.
+_RAISED_FUNCTIONS = frozenset({"sin", "cos", "tan", "sinh", "cosh", "tanh", "log", "ln", "exp"})
+_FILE_NAME = r"(?i)[^\n#%]*\.(?:nl|txt|tex|md|json|py|m|mod|gms|lp|mps|npy|npz|csv)"
+
 _MEASURES = frozenset({"end", "length", "len", "numel", "size"})
 _FACTORS = frozenset("abcxyzABCαβλμ")
 _GLUED_FUNCTION = "([a-z]?)(log|ln|exp|sin|cos|sqrt)([xyz])"
@@ -41,6 +46,27 @@ _GLUED_FUNCTION = "([a-z]?)(log|ln|exp|sin|cos|sqrt)([xyz])"
 def header(text: str) -> re.Match[str] | None:
     """`def f(x):`, `lambda x:` or MATLAB's `@(x)` before the formula. The last group is `x`."""
     return re.match(_HEADER, text) if "def" in text or "lambda " in text or "@(" in text else None
+
+
+def is_file_name(text: str) -> bool:
+    return len(text) < 1000 and bool(re.fullmatch(_FILE_NAME, text.strip()))
+
+
+def refuse_raised_function(tokens: Sequence[Term]) -> None:
+    """`tokens` are the last few before an operand."""
+    for position, name in enumerate(tokens[:-1]):
+        if name.type != "NAME" or name.value not in _RAISED_FUNCTIONS:
+            continue
+        types = [token.type for token in tokens[position + 1 :]]
+        if types in (["SUPERSCRIPT"], ["POWER", "NUMBER"], ["POWER", "SIGN", "NUMBER"]):
+            whole, last = phrase("power", None, name, tokens[-1], ()), tokens[-1]
+            power = plain(whole.typed[len(name.typed) :]).strip(" .^*")
+            inside = re.compile(r" ?\(([^()\n]{1,30})\)").match(name.text, last.end)
+            call = f"{name.value}({inside[1] if inside else '...'})"
+            hint = f"write {quote(f'{call}^{power}')} for the power"
+            if power == "-1" and name.value[:3] in ("sin", "cos", "tan"):
+                hint += f", or {quote(f'a{call}')} for the inverse function"
+            raise whole.error(f"{whole.quoted} has its power before its argument", hint)
 
 
 def is_product(callee: str, inside: Sequence[Term]) -> bool:

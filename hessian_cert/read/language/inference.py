@@ -66,10 +66,23 @@ def _guess(unshaped: list[Step], choices: list[Choice], root: Step | None, sizes
         for scalar in (root, None) if root and root.shape is None else (None,):
             if search.run(choices, scalar, False) or search.run(choices, scalar, True):
                 return
+            if fault := _size_fault(search, choices, scalar):
+                raise fault
         raise search.explain(choices)
     finally:
         for step in unshaped:
             step.users.clear()
+
+
+def _size_fault(search: _Search, choices: list[Choice], root: Step | None) -> InputError | None:
+    """If only sizes keep the text from being read, the place where they clash."""
+    sketch = _Search(search.steps, Sketch())
+    start = sketch.mark()
+    if not sketch.run(choices, root, False):
+        return None
+    found = [Choice(choice.step, (choice.step.kinds,)) for choice in choices]
+    sketch.undo(start)
+    return search.explain(found)
 
 
 def _shape_now(step: Step, sizes: Sizes) -> bool:

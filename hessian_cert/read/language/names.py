@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from itertools import chain, count
 from typing import Any
@@ -22,6 +23,7 @@ from hessian_cert.read.language.terms import Term, quote
 
 SYMMETRIC_WORDS = ("spd", "psd", "nsd", "symmetric")
 _VARIABLE_INITIALS = ("uvwxyz", "WXYZ")
+_MOST_ARRAYS_NAMED = 4
 _RANKS = {"scalar": 0, "vector": 1}
 
 
@@ -108,6 +110,18 @@ class Names:
             self.sizes.values[named[0]] = actual
             return True
         return self.sizes.equate(declared, actual)
+
+    def with_data_shapes(self, error: ShapeError) -> ShapeError:
+        """The error, led by the shapes of the data. The arrays at its place come first."""
+        place = error.text[slice(*error.span)] if error.text and error.span else ""
+        words = set(re.findall(r"\w+", place))
+        used = sorted((n for n in self.steps if n in self.arrays), key=lambda n: n not in words)
+        shapes = [
+            f"{quote(name)} is a {described(self.sizes, self.arrays[name].shape)}"
+            for name in used[:_MOST_ARRAYS_NAMED]
+        ]
+        lead = f"the data {' and '.join(shapes)}; " if shapes else ""
+        return ShapeError(lead + error.message, error.text, error.span, error.hint)
 
     def close(self, wrt: Sequence[Term], asked: Sequence[str]) -> None:
         """Settle what is a size and what a variable. `asked` are the names in the question."""

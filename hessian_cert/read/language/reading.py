@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from hessian_cert.errors import UndefinedError
+from hessian_cert.errors import ShapeError, UndefinedError
 from hessian_cert.expr import conditions as relations
 from hessian_cert.expr.algebra import neg
 from hessian_cert.expr.conditions import Condition, condition
@@ -25,6 +25,7 @@ from hessian_cert.read.language.shape_rules import Options
 from hessian_cert.read.language.steps import COLUMN, MATRIX, ROW, SCALAR_KIND, Step
 from hessian_cert.read.language.surprises import surprises
 from hessian_cert.read.language.terms import Term, phrase
+from hessian_cert.read.language.usage import scalar_places, symmetric_with
 from hessian_cert.read.model import Statement
 
 _ROLES = {"<": Role.AT_MOST, "<=": Role.AT_MOST, ">": Role.AT_LEAST, ">=": Role.AT_LEAST}
@@ -78,11 +79,14 @@ class Reading:
         names.close(outline.wrt, asked)
         leaves = [*names.steps.values(), *[each.step for each in resolver.directions]]
         scalar = self.root if given is None else None
-        infer([*leaves, *resolver.steps], self._choices(objective), scalar, names.sizes)
-        self._guess_symmetry()
-        names.make_symbols()
-        self.builder = Builder(names.sizes, names.integers(), names.declared("spd"))
-        self.builder.build([*names.steps.values(), *resolver.steps])
+        try:
+            infer([*leaves, *resolver.steps], self._choices(objective), scalar, names.sizes)
+            self._guess_symmetry()
+            names.make_symbols()
+            self.builder = Builder(names.sizes, names.integers(), names.declared("spd"))
+            self.builder.build([*names.steps.values(), *resolver.steps])
+        except ShapeError as error:
+            raise names.with_data_shapes(error) from None
         for note in surprises(resolver, self._compared, used[len(asked) :]):
             self.builder.note(note)
 
@@ -158,11 +162,12 @@ class Reading:
         )
         compared = [Choice(step, (SCALAR_KIND, COLUMN, ROW, MATRIX)) for _, step in self._compared]
         last = names.choices([name for name in names.steps if name not in early])
-        return first + compared + last + self.resolver.directions
+        places = scalar_places(self.resolver.steps, names)
+        return places + first + compared + last + self.resolver.directions
 
     def _guess_symmetry(self) -> None:
         names = self.names
-        for step in self.resolver.symmetric_hints:
+        for step in symmetric_with(self.resolver.symmetric_hints):
             name = step.term.value if step.term.type == "NAME" else None
             if name and names.steps.get(name) is step and name not in names.words:
                 names.symmetric.add(name)

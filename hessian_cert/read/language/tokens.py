@@ -93,6 +93,8 @@ class _Tokenizer:
             if self.new_entry():
                 self.emit("_COMMA", " ")
             elif may_multiply:
+                if self.last in ("NUMBER", "SUPERSCRIPT"):
+                    habits.refuse_raised_function(self.tokens[-4:])
                 self.emit("BESIDE", "*")
 
     def separate(self) -> None:
