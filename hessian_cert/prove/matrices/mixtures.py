@@ -136,7 +136,7 @@ def log_convex_mixture(claim: Claim) -> Premises:
     return _entries_are_mixtures(claim.node, claim.context)
 
 
-@rule("determinant-of-mixture", LOG_CONVEX, CONVEX, reason="the inverse of the matrix is concave")
+@rule("determinant-of-mixture", LOG_CONVEX, CONVEX, reason="its argument has a concave inverse")
 def determinant_of_mixture(claim: Claim) -> Premises:
     """logdet(M) = -logdet(inv(M)) is convex for a mixture M, and so det(M) is log-convex."""
     if claim.node.op == "det" or (claim.node.op == "logdet" and claim.kind == CONVEX):
