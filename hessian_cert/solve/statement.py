@@ -95,7 +95,7 @@ def _is_plain(condition: Condition) -> bool:
 
 def _with_all_rows(problem: Problem) -> tuple[Problem, dict[str, float]]:
     """A model is certified by the nonlinear parts of its rows. Here they are whole again."""
-    from hessian_cert.read.nl import _names
+    from hessian_cert.read.nl import names_in
     from hessian_cert.read.nl.rows import Rows
     from hessian_cert.read.nl.segments import parse
     from hessian_cert.read.nl.source import content_of
@@ -103,11 +103,11 @@ def _with_all_rows(problem: Problem) -> tuple[Problem, dict[str, float]]:
     contents = parse(content_of(problem.source), problem.source["name"])
     if contents.header.logical or None in contents.ranges or contents.suffixes & {"sos", "sosno"}:
         raise InputError("cannot solve a model with logical, complementarity or SOS constraints")
-    rows = Rows(contents, _names(contents, problem.source, [])[0])
+    rows = Rows(contents, names_in(contents, problem.source, [])[0])
     functions = []
     for row in range(contents.row_count):
         body, needs = rows.built(contents.expressions[row])
-        terms = [(rows.doubles[c], rows._variable(i)) for i, c in contents.terms.get(row, ())]
+        terms = [(rows.doubles[c], rows.variable(i)) for i, c in contents.terms.get(row, ())]
         if row >= contents.first_objective:
             role = Role.MAXIMIZE if row in contents.maximized else Role.MINIMIZE
             functions.append(Function(linear([(1, body), *terms]), needs, role))

@@ -27,7 +27,7 @@ def read_model(source: Mapping[str, Any]) -> Problem:
     contents = parse(content_of(source), source["name"])
     header = contents.header
     notes: list[str] = []
-    names, labels = _names(contents, source, notes)
+    names, labels = names_in(contents, source, notes)
     rows = Rows(contents, names)
     if "expression" in source:
         return _lone_expression(rows, source)
@@ -77,7 +77,7 @@ def _declared(rows: Rows) -> dict[str, Declaration]:
     return {node.data.name: Declaration(node, 0, "scalar") for node in nodes}
 
 
-def _names(
+def names_in(
     contents: Contents, source: Mapping[str, Any], notes: list[str]
 ) -> tuple[Sequence[str], Sequence[str]]:
     """Of the variables and of the rows. Without fitting ones, they are called as in the file."""

@@ -64,19 +64,19 @@ class Rows:
         conditions: list[Condition] = []
         for index in self.reached(tokens)[1] if self.contents.definitions else ():
             conditions += self._definition(index).conditions
-        node, own = build(tokens, self._variable, self.doubles)
+        node, own = build(tokens, self.variable, self.doubles)
         return Built(node, (*conditions, *own))
 
     def bound_conditions(self, index: int) -> list[Condition]:
         if index not in self._bound_conditions:
             self._bound_conditions[index] = _between(
-                [(1, self._variable(index))], self.bounds[index]
+                [(1, self.variable(index))], self.bounds[index]
             )
         return self._bound_conditions[index]
 
     def row_conditions(self, row: int, expression: Node | None) -> list[Condition]:
         """What an affine constraint states. `expression` is None where that is a number."""
-        terms = [(self.doubles[c], self._variable(i)) for i, c in self.contents.terms.get(row, ())]
+        terms = [(self.doubles[c], self.variable(i)) for i, c in self.contents.terms.get(row, ())]
         if expression is None:
             number = self.doubles[self.contents.expressions[row][0][2]]
             expression = const(number) if number else ZERO
@@ -120,7 +120,7 @@ class Rows:
         nearest = min(max(0, lower), upper)
         return 0 if isinstance(nearest, float) else nearest
 
-    def _variable(self, index: int) -> Node:
+    def variable(self, index: int) -> Node:
         if node := self.symbols.get(index):
             return node
         if index in self.contents.definitions:
@@ -135,7 +135,7 @@ class Rows:
         if index not in self._definitions:
             try:
                 tokens = self.contents.definitions[index]
-                self._definitions[index] = build(tokens, self._variable, self.doubles)
+                self._definitions[index] = build(tokens, self.variable, self.doubles)
             except InputError as error:
                 self._definitions[index] = error
         known = self._definitions[index]
