@@ -1,6 +1,7 @@
 import io
 import json
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -166,7 +167,12 @@ def test_an_interrupt_that_python_drops_still_ends_the_command(run, monkeypatch)
             time.sleep(0.01)
 
     monkeypatch.setattr("hessian_cert.api.certify", work)
-    assert run("x^2") == (130, "", "")
+    # A shell starts a background job with the signal ignored.
+    former = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        assert run("x^2") == (130, "", "")
+    finally:
+        signal.signal(signal.SIGINT, former)
 
 
 def test_check_finds_the_geodesic_certificate_of_an_answer(run, tmp_path):

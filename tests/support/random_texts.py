@@ -39,7 +39,7 @@ def _varying_power(u, w):
     """A negative base is allowed if the exponent is a whole constant, such as `t/t`. Its NaN then
     marks the point as unreliable."""
     fractional = (u < 0) & (abs(w - jnp.round(w)) > 1e-9)
-    return Undefined(u**w, fractional | ((u == 0) & (w < 0)))
+    return Undefined(jnp.where(u < 0, jnp.nan, u**w), fractional | ((u == 0) & (w < 0)))
 
 
 def _eigenvalues(u):
