@@ -32,6 +32,8 @@ _MAX_LISTED = 6
 def require_points(problem: Problem, prover: Prover) -> None:
     """Raise an `InputError` if a cheap argument shows that a function's domain is empty."""
     for stated in dict.fromkeys(f.conditions for f in problem.functions if not f.unsupported):
+        if not stated:
+            continue
         context = prover.setting.context(stated)
         if broken := _impossible_condition(context, prover):
             raise _error(problem, broken, context)
