@@ -8,7 +8,7 @@ from __future__ import annotations
 import threading
 import weakref
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from functools import lru_cache
 from typing import Any, NamedTuple, TypeVar
@@ -183,6 +183,20 @@ def walk(*roots: Node, stop: Callable[[Node], bool] | None = None) -> Iterator[N
 
 
 T = TypeVar("T")
+
+
+def post_order(roots: Sequence[T], below: Callable[[T], Sequence[T]]) -> Iterator[T]:
+    """As `walk`, for any acyclic graph. That one is written out because it is the hottest loop."""
+    seen: set[T] = set()
+    stack = [(root, False) for root in reversed(roots)]
+    while stack:
+        item, ready = stack.pop()
+        if ready:
+            yield item
+        elif item not in seen:
+            seen.add(item)
+            stack.append((item, True))
+            stack.extend((lower, False) for lower in reversed(below(item)))
 
 
 def fold(root: Node, step: Callable[[Node, list[T]], T], memo: dict[Node, T] | None = None) -> T:

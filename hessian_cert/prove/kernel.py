@@ -14,7 +14,7 @@ from types import ModuleType
 from typing import NamedTuple
 
 from hessian_cert.errors import InputError
-from hessian_cert.expr.node import Node
+from hessian_cert.expr.node import Node, post_order
 from hessian_cert.prove.claims import Claim, sign_of
 
 # What a certificate can store.
@@ -74,16 +74,7 @@ class Step:
 
 def steps_in_order(*roots: Step) -> Iterator[Step]:
     """Each step once, after its premises."""
-    seen: set[Step] = set()
-    stack = [(root, False) for root in reversed(roots)]
-    while stack:
-        step, ready = stack.pop()
-        if ready:
-            yield step
-        elif step not in seen:
-            seen.add(step)
-            stack.append((step, True))
-            stack.extend((premise, False) for premise in reversed(step.premises))
+    return post_order(roots, lambda step: step.premises)
 
 
 def rules_in(*modules: ModuleType) -> tuple[Rule, ...]:

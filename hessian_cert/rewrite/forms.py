@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from hessian_cert.expr.node import Node
+from hessian_cert.expr.node import Node, post_order
 from hessian_cert.expr.numbers import Rational
 from hessian_cert.expr.shapes import SCALAR, Dim, Shape, broadcast
 from hessian_cert.rewrite.errors import NoRewrite
@@ -52,16 +52,7 @@ def forms_in(value: Any) -> Iterator[Form]:
 
 def walk(*roots: Form) -> Iterator[Form]:
     """Each distinct form once, arguments first."""
-    seen: set[Form] = set()
-    stack = [(root, False) for root in reversed(roots)]
-    while stack:
-        form, ready = stack.pop()
-        if ready:
-            yield form
-        elif form not in seen:
-            seen.add(form)
-            stack.append((form, True))
-            stack += [(arg, False) for arg in reversed(list(forms_in(form.args)))]
+    return post_order(roots, lambda form: list(forms_in(form.args)))
 
 
 def make(op: str, *args: Any, shape: Shape, nonnegative: bool = False, **options: Any) -> Form:
