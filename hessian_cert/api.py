@@ -39,7 +39,7 @@ def certify(
         function, examples, wrt=wrt, assume=assume, data=data, tol=tol, timeout=timeout
     )
     is_dcp = getattr(function, "is_dcp", None) if comes_from("cvxpy", function) else None
-    return Result(analysis, cvxpy_rejects=is_dcp is not None and not is_dcp())
+    return Result(analysis, is_dcp=is_dcp)
 
 
 def hessian(

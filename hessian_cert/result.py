@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from hessian_cert.certificate.properties import CONVEX, INVEX, QUASICONVEX
@@ -20,12 +21,12 @@ class Result:
     Each is worked out when it is first asked for, and then kept. Threads may share a result.
     """
 
-    __slots__ = ("_analysis", "_cvxpy_rejects")
+    __slots__ = ("_analysis", "_is_dcp")
 
-    def __init__(self, analysis: Analysis, *, cvxpy_rejects: bool = False) -> None:
-        """Made by `certify`, not by users."""
+    def __init__(self, analysis: Analysis, *, is_dcp: Callable[[], bool] | None = None) -> None:
+        """Made by `certify`, not by users. `is_dcp` is CVXPY's own test, if the input is its."""
         self._analysis = analysis
-        self._cvxpy_rejects = cvxpy_rejects
+        self._is_dcp = is_dcp
 
     @property
     def convex(self) -> bool | None:
@@ -148,7 +149,7 @@ class Result:
             return None
         from hessian_cert.rewrite import mention
 
-        return mention(analysis, of_cvxpy=self._cvxpy_rejects)
+        return mention(analysis, of_cvxpy=self._is_dcp is not None and not self._is_dcp())
 
 
 class GeodesicResult:
