@@ -19,6 +19,7 @@ from hessian_cert.expr.algebra import (
     symbol,
     unspread,
 )
+from hessian_cert.expr.atoms.facts import bounds
 from hessian_cert.expr.interval import Interval
 from hessian_cert.expr.node import Node, fold, walk
 from hessian_cert.expr.numbers import Rational
@@ -28,7 +29,7 @@ from hessian_cert.prove.intervals import interval_of
 from hessian_cert.rewrite import forms
 from hessian_cert.rewrite.forms import Form
 from hessian_cert.rewrite.search import Search
-from hessian_cert.rewrite.univariate import inner_parts, kept_within, within
+from hessian_cert.rewrite.univariate import inner_parts, kept_within
 
 _KINKS = ("abs", "relu", "maximum", "minimum", "huber")
 _MAX_DEPTH = 4
@@ -70,7 +71,7 @@ def avoided_kink(node: Node, sign: int, search: Search) -> Iterator[Node]:
 def _pieces(
     function: Node, z: Node, values: Interval, search: Search, depth: int = 0
 ) -> list[tuple[Interval, Node]]:
-    inner = search.assuming(*within(z, values))
+    inner = search.assuming(*bounds(z, values))
 
     def step(node: Node, args: Sequence[Node]) -> Node:
         return without_kink(without_kink(on_entries(node, args) if args else node, inner), inner)
@@ -118,7 +119,7 @@ def piecewise(node: Node, sign: int, search: Search) -> Iterator[Form | None]:
     for values, function in pieces if len(pieces) > 1 else ():
         moves.append(own := search.fresh(x.shape))
         terms.append(
-            search.assuming(*within(own, values)).form(substitute(function, {z: own}), sign)
+            search.assuming(*bounds(own, values)).form(substitute(function, {z: own}), sign)
         )
         constraints += kept_within(own, values)
     sides = search.forms([add(*moves), x], 0)

@@ -15,10 +15,9 @@ from hessian_cert.expr.algebra import (
     neg,
     product,
     scale,
-    shift,
     split_coefficient,
 )
-from hessian_cert.expr.conditions import NONNEGATIVE, POSITIVE, Condition
+from hessian_cert.expr.atoms.facts import bounds
 from hessian_cert.expr.expand import expand
 from hessian_cert.expr.interval import Interval
 from hessian_cert.expr.matrices import Slice, index
@@ -45,13 +44,6 @@ def _is_compound(node: Node) -> bool:
 def _ends(values: Interval) -> list[tuple[int, Rational, bool]]:
     ends = ((1, values.lo, values.lo_open), (-1, values.hi, values.hi_open))
     return [(side, end, is_open) for side, end, is_open in ends if not isinstance(end, float)]
-
-
-def within(z: Node, values: Interval) -> list[Condition]:
-    return [
-        Condition(POSITIVE if is_open else NONNEGATIVE, scale(side, shift(z, -end)))
-        for side, end, is_open in _ends(values)
-    ]
 
 
 def kept_within(z: Node, values: Interval) -> list[Form]:
@@ -88,10 +80,10 @@ def monotone_composition(node: Node, sign: int, search: Search) -> Iterator[Form
         z = search.fresh(part.shape)
         outer, values = substitute(node, {part: z}), interval_of(part, search.context)
         slope = differential(outer, {z: const(1, z.shape)})
-        interior = search.assuming(*within(z, values._replace(lo_open=True, hi_open=True)))
+        interior = search.assuming(*bounds(z, values._replace(lo_open=True, hi_open=True)))
         if not interior.defines(slope) or not interior.nonnegative(scale(side * sign, slope)):
             continue
-        if form := search.assuming(*within(z, values)).form(outer, sign):
+        if form := search.assuming(*bounds(z, values)).form(outer, sign):
             link = forms.compared(forms.leaf(z), ">=" if side > 0 else "<=", u)
             yield forms.bounded(form, link, *kept_within(z, values))
 
@@ -109,7 +101,7 @@ def moments(node: Node, sign: int, search: Search) -> Iterator[Form | None]:
     z = search.fresh()
     function = scale(sign, substitute(node, {x: z}))
     values = interval_of(x, search.context)
-    inner = search.assuming(*within(z, values))
+    inner = search.assuming(*bounds(z, values))
     weight, whole = split_coefficient(reduced(function, inner))
     below = product((base, -k) for base, k in factors_of(whole) if k < 0 and base.varies)
     below = neg(below) if inner.sign(below) < 0 else below

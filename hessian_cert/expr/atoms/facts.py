@@ -58,13 +58,18 @@ def nsd(matrix: Node) -> Condition:
     return psd(neg(matrix))
 
 
-def within(node: Node, bounds: Interval) -> list[Condition]:
+def bounds(node: Node, values: Interval) -> list[Condition]:
+    """The conditions that put `node` in the interval."""
     conditions = []
-    if not isinstance(bounds.lo, float):
-        conditions.append((above if bounds.lo_open else at_least)(node, bounds.lo))
-    if not isinstance(bounds.hi, float):
-        conditions.append((below if bounds.hi_open else at_most)(node, bounds.hi))
-    return needed(*conditions)
+    if not isinstance(values.lo, float):
+        conditions.append((above if values.lo_open else at_least)(node, values.lo))
+    if not isinstance(values.hi, float):
+        conditions.append((below if values.hi_open else at_most)(node, values.hi))
+    return conditions
+
+
+def within(node: Node, values: Interval) -> list[Condition]:
+    return needed(*bounds(node, values))
 
 
 def counts_up_to(k: Node, size: Node) -> list[Condition]:

@@ -6,24 +6,14 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from hessian_cert.expr import conditions as relations
 from hessian_cert.expr import node as ops
-from hessian_cert.expr.algebra import const, linear, neg, shift, symbol
+from hessian_cert.expr.algebra import const, linear, symbol
+from hessian_cert.expr.atoms.facts import bounds
 from hessian_cert.expr.conditions import Condition
-from hessian_cert.expr.interval import Interval
 from hessian_cert.expr.node import Node, walk
 from hessian_cert.expr.numbers import Rational, ratio
 from hessian_cert.expr.transform import is_elementwise, natural_domain, on_entries
 from hessian_cert.prove.context import Context
 from hessian_cert.prove.intervals import interval_of
-
-
-def bounds(node: Node, interval: Interval) -> Iterator[Condition]:
-    """The conditions that put `node` in the interval."""
-    if not isinstance(interval.lo, float):
-        relation = relations.POSITIVE if interval.lo_open else relations.NONNEGATIVE
-        yield Condition(relation, shift(node, -interval.lo))
-    if not isinstance(interval.hi, float):
-        relation = relations.POSITIVE if interval.hi_open else relations.NONNEGATIVE
-        yield Condition(relation, shift(neg(node), interval.hi))
 
 
 def varying_terms(node: Node) -> dict[Node, Rational]:

@@ -15,6 +15,7 @@ from hessian_cert.expr import conditions as relations
 from hessian_cert.expr import node as ops
 from hessian_cert.expr.algebra import factors_of, neg, power, scale, symbol
 from hessian_cert.expr.atoms import apply
+from hessian_cert.expr.atoms.facts import bounds
 from hessian_cert.expr.conditions import Condition
 from hessian_cert.expr.lowering import lower
 from hessian_cert.expr.node import Node, walk
@@ -26,7 +27,6 @@ from hessian_cert.prove.claims import Claim, curved, holds
 from hessian_cert.prove.context import Context
 from hessian_cert.prove.curvature.abstraction import (
     Abstraction,
-    bounds,
     multiple_within,
     varying_terms,
 )

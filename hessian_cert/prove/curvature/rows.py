@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from hessian_cert.errors import ShapeError
 from hessian_cert.expr import node as ops
 from hessian_cert.expr.algebra import add, const, mul, scale, spread, symbol, terms_of
+from hessian_cert.expr.atoms.facts import bounds
 from hessian_cert.expr.conditions import Condition
 from hessian_cert.expr.matrices import matmul, total, transpose
 from hessian_cert.expr.node import Node, walk
@@ -14,7 +15,6 @@ from hessian_cert.expr.shapes import Dim
 from hessian_cert.expr.transform import is_elementwise, natural_domain, on_entries
 from hessian_cert.prove.claims import Claim, curved, curved_function, sign_of
 from hessian_cert.prove.context import Context
-from hessian_cert.prove.curvature.abstraction import bounds
 from hessian_cert.prove.curvature.dcp import CURVED, split_weight
 from hessian_cert.prove.intervals import RANGES, interval_of
 from hessian_cert.prove.kernel import Move, Premises, rule

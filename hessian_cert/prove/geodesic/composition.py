@@ -12,13 +12,14 @@ from collections.abc import Callable, Iterator
 from hessian_cert.expr import node as ops
 from hessian_cert.expr.algebra import scale, symbol
 from hessian_cert.expr.atoms import apply
+from hessian_cert.expr.atoms.facts import bounds
 from hessian_cert.expr.conditions import NONNEGATIVE, Condition
 from hessian_cert.expr.interval import POSITIVE_REALS
 from hessian_cert.expr.node import Node, walk
 from hessian_cert.expr.transform import is_elementwise
 from hessian_cert.prove.claims import MONOTONE, Claim, curved_function, nonnegative, positive
 from hessian_cert.prove.context import Context
-from hessian_cert.prove.curvature.abstraction import Abstraction, bounds, varying_terms
+from hessian_cert.prove.curvature.abstraction import Abstraction, varying_terms
 from hessian_cert.prove.curvature.dcp import SIGNS, weights_and_core
 from hessian_cert.prove.geodesic.claims import G_CURVED, g_curved, log_g_curved, sign_of
 from hessian_cert.prove.intervals import interval_of

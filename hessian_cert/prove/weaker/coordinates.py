@@ -9,6 +9,7 @@ from hessian_cert.calculus import derivative, differential, smoothness
 from hessian_cert.expr import conditions as relations
 from hessian_cert.expr import node as ops
 from hessian_cert.expr.algebra import const, factors_of, linear, split_coefficient, symbol
+from hessian_cert.expr.atoms.facts import bounds
 from hessian_cert.expr.conditions import Condition
 from hessian_cert.expr.entries import entries
 from hessian_cert.expr.expand import expand
@@ -16,7 +17,7 @@ from hessian_cert.expr.node import Node, symbols_in, variables_in, walk
 from hessian_cert.expr.numbers import ratio
 from hessian_cert.expr.transform import is_elementwise, natural_domain, restated, substitute
 from hessian_cert.prove.claims import Claim, holds
-from hessian_cert.prove.curvature.abstraction import bounds, varying_terms
+from hessian_cert.prove.curvature.abstraction import varying_terms
 from hessian_cert.prove.intervals import interval_of
 from hessian_cert.prove.kernel import Move, Premises, rule
 from hessian_cert.prove.search import Search, Tactic

@@ -19,12 +19,13 @@ from hessian_cert.expr.algebra import (
     symbol,
 )
 from hessian_cert.expr.atoms import apply
+from hessian_cert.expr.atoms.facts import bounds
 from hessian_cert.expr.conditions import NONNEGATIVE, POSITIVE, Condition
 from hessian_cert.expr.node import Node, walk
 from hessian_cert.expr.transform import is_elementwise
 from hessian_cert.prove.claims import MONOTONE, Claim, holds, signed
 from hessian_cert.prove.context import Context
-from hessian_cert.prove.curvature.abstraction import Abstraction, bounds, varying_terms
+from hessian_cert.prove.curvature.abstraction import Abstraction, varying_terms
 from hessian_cert.prove.curvature.dcp import SIGNS, split_weight
 from hessian_cert.prove.intervals import interval_of
 from hessian_cert.prove.kernel import Move, Premises, rule

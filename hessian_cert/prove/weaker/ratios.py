@@ -20,12 +20,12 @@ from hessian_cert.expr.algebra import (
     sub,
     symbol,
 )
+from hessian_cert.expr.atoms.facts import bounds
 from hessian_cert.expr.conditions import NONNEGATIVE, POSITIVE, Condition
 from hessian_cert.expr.node import Node
 from hessian_cert.expr.numbers import Rational, ratio
 from hessian_cert.prove.claims import Claim, at_least, curved, positive, signed
 from hessian_cert.prove.context import Context
-from hessian_cert.prove.curvature.abstraction import bounds
 from hessian_cert.prove.curvature.dcp import SIGNS
 from hessian_cert.prove.intervals import interval_of, sign_by_interval
 from hessian_cert.prove.kernel import Move, Premises, rule
