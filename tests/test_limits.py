@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from support.corpus import load
 
 from hessian_cert import InputError, certify, check
 from hessian_cert.errors import LimitError
@@ -19,9 +20,7 @@ from hessian_cert.read.text import read_expression, read_text
 
 ROOT = Path(__file__).parents[1]
 TEXTS = [
-    json.loads(line)["text"]
-    for name in ("euclidean", "geodesic", "typed")
-    for line in (ROOT / f"tests/corpus/{name}.jsonl").read_text("utf-8").splitlines()
+    case["text"] for name in ("euclidean", "geodesic", "typed") for case in load(f"{name}.jsonl")
 ] + [
     "def f(x, A): return cvar(x.^[2; 0.5], 0.5) + max(eig(kron(eye(2), A))), A is psd",
     "x(1 - x) + sum(abs(Y(:))) + geo_mean(z, [1, 2]) + dotsort(z, [1]) % a remark",

@@ -1,8 +1,8 @@
 import json
 from fractions import Fraction
-from pathlib import Path
 
 import pytest
+from support.corpus import load
 
 from hessian_cert.certificate.scope import check_scope
 from hessian_cert.expr.algebra import const, symbol
@@ -31,8 +31,7 @@ def test_plain_values():
 
 @pytest.mark.parametrize("name", ["euclidean", "geodesic", "typed"])
 def test_each_expression_of_the_corpus_comes_back_as_itself(name):
-    corpus = Path(__file__).parent.parent / "corpus" / f"{name}.jsonl"
-    cases = [json.loads(line) for line in corpus.read_text(encoding="utf-8").splitlines()]
+    cases = load(f"{name}.jsonl")
     for text in (case["text"] for case in cases if case.get("convex") != "error"):
         for function in read_text(text).functions:
             nodes = (function.node, *[condition.node for condition in function.conditions])

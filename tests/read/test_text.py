@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.sparse
+from support.corpus import load
 
 from hessian_cert.errors import InputError
 from hessian_cert.expr.printing import show, show_condition
@@ -13,11 +14,7 @@ from hessian_cert.read.language import lalr
 from hessian_cert.read.text import read_assumptions, read_expression, read_text
 
 ROOT = Path(__file__).parents[2]
-CASES = [
-    json.loads(line)
-    for name in ("euclidean", "geodesic", "typed")
-    for line in (ROOT / f"tests/corpus/{name}.jsonl").read_text("utf-8").splitlines()
-]
+CASES = [case for name in ("euclidean", "geodesic", "typed") for case in load(f"{name}.jsonl")]
 
 
 def domain(text, position=0, **keywords):
